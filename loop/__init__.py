@@ -1,0 +1,1 @@
+"""Closed-loop, model-based design of experiments."""

@@ -1,0 +1,1 @@
+"""The campaign file, the cycle, stopping and scheduling."""

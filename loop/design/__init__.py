@@ -1,0 +1,1 @@
+"""The grey-box criteria and the search for the next experiment."""

@@ -1,0 +1,1 @@
+"""Parameter estimates, and uncertainty that holds."""

@@ -1,0 +1,7 @@
+"""Sizes beyond which input is refused at once. All are far above real use."""
+
+MAX_FILE_BYTES = 50_000_000
+MAX_SAMPLES = 100_000
+MAX_ROW_EXPERIMENTS = 5_000
+MAX_DESIGN_INPUTS = 500
+MAX_PARAMETERS = 100

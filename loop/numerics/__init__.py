@@ -1,0 +1,1 @@
+"""A Pyomo model compiled once: outputs, exact sensitivities and Ipopt."""

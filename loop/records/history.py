@@ -1,0 +1,149 @@
+"""Reading a log, with the standard library alone so that `status` answers at once."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from loop.errors import InputError
+from loop.records.entries import (
+    Curves,
+    Event,
+    Experiment,
+    Iteration,
+    Measurement,
+    Parameter,
+    Setup,
+)
+from loop.records.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
+
+
+def default_log(campaign_file: Path) -> Path:
+    return Path("runs") / f"{campaign_file.stem}.db"
+
+
+def lock_of(path: Path) -> FileLock:
+    """The lock that a writer holds. The system releases it when its owner dies."""
+    return FileLock(f"{path.resolve()}.lock")
+
+
+def _has_writer(path: Path) -> bool:
+    try:
+        with lock_of(path).acquire(timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # a read-only folder, which no campaign can be writing to
+        return False
+
+
+@contextmanager
+def _snapshot(path: Path) -> Iterator[sqlite3.Connection]:
+    try:
+        uri = f"{path.resolve().as_uri()}?mode=ro"
+        with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as connection:
+            connection.row_factory = sqlite3.Row
+            connection.execute("BEGIN")
+            yield connection
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{path}: cannot be read as a campaign log ({error}). Name another file with --db."
+        ) from error
+
+
+def holds_campaign(path: Path) -> bool:
+    """False for a missing or empty file. Anything else that is not our log is refused."""
+    if not path.exists():
+        return False
+    with _snapshot(path) as connection:
+        if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+            return False
+        if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise InputError(f"{path}: is not a campaign log. Name another file with --db.")
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has log format {version}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade the program. The log is unchanged."
+            )
+        return connection.execute("SELECT 1 FROM campaigns").fetchone() is not None
+
+
+def rows(
+    connection: sqlite3.Connection, table: str, where: str = "1", *values: object
+) -> list[dict[str, Any]]:
+    """A table's rows in the order written, with the JSON columns decoded."""
+    columns = TABLES[table]
+    query = f"SELECT {', '.join(columns)} FROM {table} WHERE {where} ORDER BY rowid"
+    return [
+        {
+            name: json.loads(cell) if kind is dict and cell is not None else cell
+            for (name, kind), cell in zip(columns.items(), row, strict=True)
+        }
+        for row in connection.execute(query, values)
+    ]
+
+
+def read_iterations(connection: sqlite3.Connection, where: str = "1") -> list[Iteration]:
+    found = rows(connection, "iterations", where)
+    for row in found:
+        row["parameters"] = {
+            name: Parameter(p["value"], p["std"], p["interval"] and tuple(p["interval"]))
+            for name, p in row["parameters"].items()
+        }
+    return [Iteration(**row) for row in found]
+
+
+def read_measurements(connection: sqlite3.Connection, experiment: int) -> list[Measurement]:
+    return [
+        Measurement(row["time"], row["readings"], row["flags"])
+        for row in rows(connection, "measurements", "experiment = ?", experiment)
+    ]
+
+
+@dataclass(frozen=True)
+class History:
+    """A log as it stood when read. Reading never blocks the campaign that writes it."""
+
+    path: Path
+    setups: list[Setup]
+    experiments: list[Experiment]
+    iterations: list[Iteration]
+    events: list[Event]
+    live: bool
+
+    @classmethod
+    def read(cls, path: Path) -> "History":
+        if not holds_campaign(path):
+            raise InputError(
+                f"{path}: no campaign has been logged there. Start one with `run`, "
+                "or name its log with --db."
+            )
+        live = _has_writer(path)
+        with _snapshot(path) as connection:
+            return cls(
+                path,
+                [Setup(**row) for row in rows(connection, "campaigns")],
+                [Experiment(**row) for row in rows(connection, "experiments")],
+                read_iterations(connection),
+                [Event(**row) for row in rows(connection, "events")],
+                live,
+            )
+
+    @property
+    def setup(self) -> Setup:
+        return self.setups[-1]
+
+    def measurements(self, experiment: int) -> list[Measurement]:
+        with _snapshot(self.path) as connection:
+            return read_measurements(connection, experiment)
+
+    def curves(self, experiment: int) -> Curves | None:
+        with _snapshot(self.path) as connection:
+            found = rows(connection, "fits", "experiment = ?", experiment)
+        return Curves(found[0]["fitted"], found[0]["hidden"]) if found else None

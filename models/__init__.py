@@ -1,0 +1,1 @@
+"""Labelled Pyomo experiments."""

@@ -1,0 +1,1 @@
+"""Simulated devices, in plain NumPy and SciPy, and the serial board emulator."""
