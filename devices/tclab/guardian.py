@@ -1,0 +1,49 @@
+"""The guardian process: it owns the board for one run, and ends by turning the heaters off."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+
+from devices.interface import DeviceError
+from devices.tclab.experiment import Experiment
+from devices.tclab.job import ALARM, Job
+from devices.tclab.link import Link
+from devices.tclab.pipe import STDIN, CampaignPipe, Stopped
+
+
+def main() -> None:
+    line = _read_job_line()
+    if not line:
+        return
+    job = Job.decode(line)
+    pipe = CampaignPipe()
+    # Turning the heaters off for a dead guardian must go on even if the campaign dies too.
+    link = Link(job, pipe.pause if job.plan else time.sleep)
+    error = ""
+    safe = job.plan is not None  # A run that never reaches the board has heated nothing.
+    try:
+        link.connect()
+        if job.plan:
+            Experiment(job, job.plan, link, pipe).run()
+    except DeviceError as fault:
+        error = str(fault)
+    except Stopped:
+        error = "The board's guardian process was told to stop. Run again to repeat the experiment."
+    finally:
+        if link.firmware:
+            safe = link.heaters_off()
+        link.close()
+    if not pipe.finish(error, safe) and not safe:
+        with suppress(OSError):
+            print(ALARM, file=sys.stderr)
+
+
+def _read_job_line() -> bytes:
+    """One byte at a time, so that what follows the line stays in the pipe."""
+    line = bytearray()
+    while not line.endswith(b"\n"):
+        if not (byte := os.read(STDIN, 1)):
+            return b""
+        line += byte
+    return bytes(line)
