@@ -99,7 +99,7 @@ class Iteration:
     warnings: list[str]
     forecast: int | None = None  # further experiments that the threshold needs
     design: Design | None = None
-    # `criterion`, `engine`, `status`, `value`, `starts`, `starts_at_best`, `seconds`
+    # `criterion`, `engine`, `status`, `starts`, `starts_at_best`, `singular`, `seconds`
     solver: dict[str, Any] | None = None
     # Input, then `x` or a criterion: its values along that input, through the chosen design
     landscape: dict[str, dict[str, list[float | None]]] | None = None

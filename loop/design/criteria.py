@@ -1,0 +1,142 @@
+"""The grey box: a criterion of the information matrix, with its exact gradient and Hessian."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+CRITERIA = ("D", "A", "E", "ME", "pseudo-A")
+# The factor that turns each reported value into a loss to minimise.
+SENSE = {"D": -1, "A": 1, "E": -1, "ME": 1, "pseudo-A": -1, "target": 1}
+SINGULAR = 1e-15  # smallest over largest eigenvalue
+LN10 = np.log(10)
+
+Derivatives = tuple[float, np.ndarray, np.ndarray]
+
+
+def spectrum(matrices: np.ndarray) -> np.ndarray:
+    """Ascending eigenvalues, with those lost in rounding set to zero."""
+    values = np.linalg.eigvalsh(matrices)
+    return np.where(values > SINGULAR * values[..., -1:], values, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class GreyBox:
+    """E, ME and target are the worst of several numbers, and have a kink where two are equal.
+
+    A finite `sharpness` p replaces the worst by their p-norm, which is smooth there and equal to
+    the worst elsewhere. For target, `weights` turn relative deviations into threshold ratios.
+    """
+
+    criterion: str
+    sharpness: float = np.inf
+    weights: np.ndarray | None = None
+
+    def score(self, matrices: np.ndarray) -> np.ndarray:
+        """The reported value, never smoothed, of a matrix or of a stack of them."""
+        values = spectrum(matrices)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.criterion == "D":
+                return np.log10(values).sum(axis=-1)
+            if self.criterion == "A":
+                return np.log10((1 / values).sum(axis=-1))
+            if self.criterion == "E":
+                return np.log10(values[..., 0])
+            if self.criterion == "ME":
+                return np.log10(np.where(values[..., 0] > 0, values[..., -1] / values[..., 0], np.inf))
+            if self.criterion == "pseudo-A":
+                return np.log10(values.sum(axis=-1))
+            return np.log10((relative_deviations(matrices) * self.weights).max(axis=-1))
+
+    def loss(self, matrices: np.ndarray) -> np.ndarray:
+        return SENSE[self.criterion] * self.score(matrices)
+
+    def derivatives(self, upper: np.ndarray) -> Derivatives:
+        """Value, gradient and Hessian in the upper triangle, row by row.
+
+        Each input off the diagonal stands for two entries of the matrix.
+        """
+        basis = triangle_basis(int(np.sqrt(2 * len(upper))))
+        values, vectors = np.linalg.eigh(np.tensordot(upper, basis, 1))
+        values = np.maximum(values, SINGULAR * values[-1] + 1e-100)
+        if self.criterion == "target":
+            value, gradient, hessian = self._target((vectors / values) @ vectors.T, basis)
+        else:
+            value, gradient, hessian = self._spectral(values, vectors.T @ basis @ vectors)
+        return value / LN10, gradient / LN10, hessian / LN10
+
+    def _spectral(self, values: np.ndarray, rotated: np.ndarray) -> Derivatives:
+        value, slopes, curvature = self._of_logs(np.log(values))
+        first = slopes / values
+        second = (curvature - np.diag(slopes)) / np.outer(values, values)
+        # The eigenvectors' turning adds divided differences, which have a limit at a tie.
+        gaps = values[:, None] - values
+        tied = np.abs(gaps) <= 1e-9 * values
+        turning = np.where(
+            tied,
+            np.diag(second)[:, None] - second,
+            (first[:, None] - first) / np.where(tied, 1, gaps),
+        )
+        diagonal, flat = np.einsum("aii->ai", rotated), rotated.reshape(len(rotated), -1)
+        hessian = diagonal @ second @ diagonal.T + (flat * turning.ravel()) @ flat.T
+        return value, diagonal @ first, hessian
+
+    def _of_logs(self, logs: np.ndarray) -> Derivatives:
+        """The criterion's natural logarithm, in the logarithms of the eigenvalues."""
+        if self.criterion == "D":
+            return logs.sum(), np.ones(len(logs)), np.zeros((len(logs), len(logs)))
+        power = self.sharpness if self.criterion in ("E", "ME") else 1.0
+        largest = _soft_maximum(logs, power)
+        if self.criterion == "pseudo-A":
+            return largest
+        value, slopes, curvature = _soft_maximum(-logs, power)
+        if self.criterion == "A":
+            return value, -slopes, curvature
+        if self.criterion == "E":
+            return -value, slopes, -curvature
+        return largest[0] + value, largest[1] - slopes, largest[2] + curvature
+
+    def _target(self, inverse: np.ndarray, basis: np.ndarray) -> Derivatives:
+        assert self.weights is not None
+        aimed = self.weights > 0
+        variances = np.diag(inverse)[aimed]
+        columns = inverse[:, aimed] / np.sqrt(variances)
+        pushed = basis @ columns
+        slopes = -np.einsum("aij,ij->aj", pushed, columns) / 2
+        logs = np.log(self.weights[aimed] * np.sqrt(variances))
+        value, shares, curvature = _soft_maximum(logs, self.sharpness)
+        hessian = slopes @ (curvature - 2 * np.diag(shares)) @ slopes.T
+        hessian += (pushed * shares).reshape(len(basis), -1) @ (inverse @ pushed).reshape(len(basis), -1).T
+        return value, slopes @ shares, hessian
+
+
+def _soft_maximum(x: np.ndarray, power: float) -> Derivatives:
+    top = x.max()
+    if np.isinf(power):
+        tied = x >= top - 1e-9
+        return top, tied / tied.sum(), np.zeros((len(x), len(x)))
+    terms = np.exp(power * (x - top))
+    shares = terms / terms.sum()
+    curvature = power * (np.diag(shares) - np.outer(shares, shares))
+    return top + np.log(terms.sum()) / power, shares, curvature
+
+
+@cache
+def triangle_basis(size: int) -> np.ndarray:
+    """The symmetric matrix that each entry of the upper triangle multiplies."""
+    rows, columns = np.triu_indices(size)
+    basis = np.zeros((len(rows), size, size))
+    basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1
+    return basis
+
+
+def relative_deviations(matrices: np.ndarray) -> np.ndarray:
+    """The square roots of the inverse's diagonal: huge, but finite, for a singular matrix."""
+    values, vectors = np.linalg.eigh(matrices)
+    values = np.maximum(values, SINGULAR**2 * values[..., -1:] + 1e-100)
+    return np.sqrt(np.sum(vectors**2 / values[..., None, :], axis=-1))
+
+
+def all_criteria(matrix: np.ndarray) -> dict[str, float | None]:
+    scores = {name: float(GreyBox(name).score(matrix)) for name in CRITERIA}
+    return {name: score if np.isfinite(score) else None for name, score in scores.items()}

@@ -1,0 +1,59 @@
+"""When the parameters are known well enough, and how many more experiments that will take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loop.design.criteria import GreyBox, relative_deviations, spectrum
+from loop.estimation.error_model import quantile
+from loop.estimation.estimate import Estimate
+
+PLANNED = 60  # experiments that a forecast picks one by one; beyond, it repeats their mix
+MOST_FORECAST = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    thresholds: np.ndarray  # infinite for a parameter that has none
+    min_eigenvalue: float | None
+    min_experiments: int
+
+    def reached(self, estimate: Estimate) -> str | None:
+        """Which rule the estimate meets, if any."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            widths = estimate.half_widths / np.abs(estimate.values)
+        return self._rule(widths, estimate.fim, len(estimate.misfit.runs))
+
+    def _rule(self, widths: np.ndarray, matrix: np.ndarray, experiments: int) -> str | None:
+        aimed = np.isfinite(self.thresholds)
+        if experiments < self.min_experiments:
+            return None
+        if aimed.any() and (widths[aimed] <= self.thresholds[aimed]).all():
+            return "relative_ci"
+        if self.min_eigenvalue and spectrum(matrix)[0] >= self.min_eigenvalue:
+            return "min_eigenvalue"
+        return None
+
+    def forecast(
+        self, estimate: Estimate, box: GreyBox, base: np.ndarray, gains: np.ndarray
+    ) -> int | None:
+        """Further experiments needed, each the best of `gains`, if the estimate stays as it is."""
+        problem, runs = estimate.problem, len(estimate.misfit.runs)
+        dof, growth = estimate.errors.dof, len(problem.outputs.slots)
+        if problem.runs_can_differ:
+            dof, growth = runs - 1, 1
+
+        def enough(added: np.ndarray, count: int) -> bool:
+            matrix = estimate.fim + added
+            widths = quantile(dof + growth * count) * relative_deviations(matrix)
+            return self._rule(widths, matrix, runs + count) is not None
+
+        added = np.zeros_like(base)
+        for count in range(1, PLANNED + 1):
+            added = added + gains[np.argmin(box.loss(base + added + gains))]
+            if enough(added, count):
+                return count
+        for count in np.geomspace(PLANNED + 1, MOST_FORECAST, 200).astype(int).tolist():
+            if enough(added * count / PLANNED, count):
+                return count
+        return None

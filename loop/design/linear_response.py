@@ -1,0 +1,104 @@
+"""The response of a model that is linear in its inputs, such as any linear dynamic system.
+
+One solve gives the sensitivities at every design, and the information is a quadratic form. A design
+then costs microseconds, which pays for a wide search.
+"""
+
+import numpy as np
+
+from loop.design.response import EVERY, Local, Response, Rows, excess
+from loop.estimation.estimate import Estimate
+
+
+class LinearResponse(Response):
+    """Arrays end in an axis over [x, 1]."""
+
+    def __init__(self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray) -> None:
+        super().__init__(estimate, conditions, margin)
+        size = len(self.free) + 1
+        origin = self.solve(np.zeros(size - 1))
+        whitened = np.dstack([origin.whitened_slopes, origin.whitened]).reshape(len(origin.whitened), -1)
+        gram = (whitened.T @ whitened).reshape(len(self.units), size, -1, size)
+        gram = gram.transpose(0, 2, 1, 3)
+        self.gram = np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2
+        self._upper = np.triu_indices(len(self.units))
+        self._packed = self.gram[self._upper].reshape(-1, size)
+        (limits, spread), (slopes, spread_slopes) = origin.limits(EVERY), origin.limit_slopes(EVERY)
+        self.limit_forms = np.column_stack([slopes, limits])
+        self.spread_forms = np.dstack([spread_slopes, spread])
+        labels = [self.model.inputs[k] for k in self.free]
+        self._guards = self._find_guards(np.array([label.time or 0.0 for label in labels]))
+        work = self._packed.size + len(self._guards) * len(self.units) * size
+        self.exchange_budget = int(np.clip(1e9 / work, 200, 30_000))
+        self.pool_size = int(np.clip(self.exchange_budget / 8, 64, 768))
+
+    def _find_guards(self, times: np.ndarray) -> dict[int, int]:
+        """For each input in order of time, the tightest limit on which it has the last word."""
+        slopes = self.limit_forms[:, :-1]
+        highest = excess(
+            self.limit_forms[:, -1] + np.maximum(slopes, 0).sum(axis=1),
+            np.abs(self.spread_forms).sum(axis=2),
+        )
+        guards: dict[int, int] = {}
+        for row in np.argsort(-highest)[: np.sum(highest > 0)]:
+            strength = np.abs(slopes[row])
+            if strength.any():
+                latest = times[strength > 1e-9 * strength.max()].max()
+                guards.setdefault(int(np.argmax(strength * (times == latest))), int(row))
+        return dict(sorted(guards.items(), key=lambda guard: times[guard[0]]))
+
+    def likely_limits(self) -> np.ndarray:
+        return np.array(sorted(self._guards.values()), dtype=int)
+
+    def dependence(self, rows: np.ndarray) -> np.ndarray:
+        strength = np.abs(self.limit_forms[rows, :-1]) + np.abs(self.spread_forms[rows, :, :-1]).sum(1)
+        return strength > 1e-10
+
+    def at(self, x: np.ndarray) -> Local:
+        return _Evaluated(self, np.append(x, 1.0))
+
+    def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Only the likely limits are tested. A design is checked against all before it is used."""
+        z, rows = _with_ones(points), self.likely_limits()
+        upper = np.einsum("bai,bi->ba", (z @ self._packed.T).reshape(len(z), -1, z.shape[1]), z)
+        information = np.empty((len(z), len(self.units), len(self.units)))
+        information[:, *self._upper] = information[:, *self._upper[::-1]] = upper
+        spread = np.tensordot(z, self.spread_forms[rows], (1, 2))
+        return information, excess(z @ self.limit_forms[rows].T, spread).max(axis=1, initial=0.0)
+
+    def repair(self, points: np.ndarray) -> np.ndarray:
+        """Step by step in time, back each input off just enough to keep its limit."""
+        z = _with_ones(points)
+        for k, row in self._guards.items():
+            limit, spread = self.limit_forms[row], self.spread_forms[row]
+            values, spreads = z @ limit, z @ spread.T
+            over = excess(values, spreads)
+            late = np.flatnonzero(over > 0)
+            retreat = float(limit[k] < 0) - z[late, k]
+            safe = excess(values[late] + retreat * limit[k], spreads[late] + np.outer(retreat, spread[:, k]))
+            # The excess is convex, so the secant's root is on the safe side.
+            z[late, k] += retreat * over[late] / np.maximum(over[late] - safe, over[late])
+        return z[:, :-1]
+
+
+def _with_ones(points: np.ndarray) -> np.ndarray:
+    return np.column_stack([points, np.ones(len(points))])
+
+
+class _Evaluated:
+    def __init__(self, response: LinearResponse, z: np.ndarray) -> None:
+        self._response, self._z = response, z
+        half = response.gram @ z
+        self.information, self.information_slopes = half @ z, 2 * half[..., :-1]
+
+    def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        response = self._response
+        return response.limit_forms[rows] @ self._z, response.spread_forms[rows] @ self._z
+
+    def limit_slopes(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        return self._response.limit_forms[rows, :-1], self._response.spread_forms[rows, :, :-1]
+
+    def hessian(
+        self, on_information: np.ndarray, rows: Rows, on_limits: np.ndarray, on_spread: np.ndarray
+    ) -> np.ndarray:
+        return 2 * np.tensordot(on_information, self._response.gram, 2)[:-1, :-1]

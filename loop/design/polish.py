@@ -1,0 +1,150 @@
+"""From one start to a local optimum, by Ipopt on the grey box with exact second derivatives."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loop.design.criteria import SENSE, GreyBox, triangle_basis
+from loop.design.response import EVERY, excess
+from loop.design.space import FEASIBLE, Space
+from loop.errors import SolverError
+from loop.numerics.ipopt import Optimum, Structure, minimise
+
+SHARPNESS = (40.0, 400.0, 4000.0)
+CLEARANCE = 2e-6  # kept from each limit, so that rounding the design cannot pass it
+MOST_ROUNDS = 12
+# A small barrier keeps Ipopt in the basin that the search chose.
+_IPOPT = {
+    "tol": 1e-6,
+    "acceptable_tol": 1e-4,
+    "acceptable_constr_viol_tol": 1e-7,
+    "constr_viol_tol": 1e-7,
+    "mu_init": 1e-4,
+    "bound_push": 1e-3,
+    "bound_frac": 1e-3,
+    "bound_mult_init_method": "mu-based",
+    "bound_relax_factor": 0.0,
+    "nlp_scaling_method": "none",
+    "max_iter": 200,
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The grey box's loss at `base` plus a run's gain. `span` is how much designs differ in it."""
+
+    box: GreyBox
+    base: np.ndarray
+    span: float = 1.0
+
+
+class DesignProgram:
+    """Ipopt sees only the inputs, and only the limits in `rows`."""
+
+    def __init__(self, space: Space, objective: Objective, rows: np.ndarray) -> None:
+        self._space, self._objective, self._rows = space, objective, rows
+        self._factor = SENSE[objective.box.criterion] / objective.span
+        self._upper = np.triu_indices(len(objective.base))
+        self._lower = np.tril_indices(space.size)
+        self._steps = space.step_forms[:, :-1]
+        self._entries = np.nonzero(np.vstack([space.response.dependence(rows), self._steps]))
+        self._x = b""
+
+    def _move(self, x: np.ndarray) -> None:
+        if x.tobytes() != self._x:
+            self._x = b""
+            self._local = self._space.response.at(x)
+            matrix = self._objective.base + self._space.gain(self._local.information)
+            self._criterion = self._objective.box.derivatives(matrix[self._upper])
+            self._passage = self._space.passage(self._local.information)
+            free = len(matrix)
+            # The gradient as a symmetric matrix, taken back through the run's own effects.
+            basis = triangle_basis(free)
+            self._on_matrix = np.tensordot(self._criterion[1] / basis.sum(axis=(1, 2)), basis, 1)
+            self._through = self._passage[:, :free]
+            self._on_information = self._through @ self._on_matrix @ self._through.T
+            self._limits, self._spread = self._local.limits(self._rows)
+            self._margin = np.sqrt(np.sum(self._spread**2, axis=1) + 1e-20)
+            self._x = x.tobytes()
+
+    def objective(self, x: np.ndarray) -> float:
+        self._move(x)
+        return self._factor * self._criterion[0]
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        self._move(x)
+        slopes = self._local.information_slopes
+        return self._factor * (self._on_information.ravel() @ slopes.reshape(-1, len(x)))
+
+    def constraints(self, x: np.ndarray) -> np.ndarray:
+        self._move(x)
+        steps = self._steps @ x + self._space.step_forms[:, -1]
+        return np.concatenate([self._limits + self._margin, steps])
+
+    def _margin_slopes(self, spread_slopes: np.ndarray) -> np.ndarray:
+        return np.einsum("rk,rku->ru", self._spread / self._margin[:, None], spread_slopes)
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        self._move(x)
+        slopes, spread_slopes = self._local.limit_slopes(self._rows)
+        return np.vstack([slopes + self._margin_slopes(spread_slopes), self._steps])[self._entries]
+
+    def hessian(self, x: np.ndarray, multipliers: np.ndarray, factor: float) -> np.ndarray:
+        self._move(x)
+        factor, on_limits = factor * self._factor, multipliers[: len(self._rows)]
+        pushed = self._local.information_slopes.transpose(2, 0, 1) @ self._through
+        upper = (self._through.T @ pushed)[:, *self._upper]
+        hessian = factor * upper @ self._criterion[2] @ upper.T
+        saturation = self._passage * self._space.response.effects**2
+        if saturation.any():
+            lost = (saturation @ pushed @ self._on_matrix).reshape(len(x), -1)
+            hessian -= 2 * factor * pushed.reshape(len(x), -1) @ lost.T
+
+        weights = on_limits / self._margin
+        on_spread = weights[:, None] * self._spread
+        hessian += self._local.hessian(factor * self._on_information, self._rows, on_limits, on_spread)
+        if len(self._rows):
+            spread_slopes = self._local.limit_slopes(self._rows)[1]
+            along = self._margin_slopes(spread_slopes)
+            weighted = (spread_slopes * weights[:, None, None]).reshape(-1, len(x))
+            hessian += weighted.T @ spread_slopes.reshape(-1, len(x)) - (along.T * weights) @ along
+        return hessian[self._lower]
+
+    def jacobianstructure(self) -> Structure:
+        return self._entries[0], self._entries[1]
+
+    def hessianstructure(self) -> Structure:
+        return self._lower[0], self._lower[1]
+
+
+def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
+    """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
+    unit = np.zeros(space.size), np.ones(space.size)
+    rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
+    sharpness = list(SHARPNESS)
+    for _ in range(MOST_ROUNDS):
+        box = replace(objective.box, sharpness=sharpness[0])
+        program = DesignProgram(space, replace(objective, box=box), rows)
+        count = len(rows) + len(space.step_forms)
+        ranges = np.full(count, -np.inf), np.full(count, -CLEARANCE)
+        optimum = minimise(program, start, unit, ranges, **_IPOPT)
+        start = optimum.x
+        if len(passed := np.setdiff1d(_passed_limits(space, start), rows)):
+            rows = np.union1d(rows, passed)
+            continue
+        exact = box.loss(objective.base + space.gain_at(start))
+        smoothing = abs(program.objective(start) - exact / objective.span)
+        if smoothing < 1e-4 or len(sharpness) == 1:
+            return optimum
+        sharpness.pop(0)
+    raise SolverError("the limits did not settle")
+
+
+def _passed_limits(space: Space, x: np.ndarray) -> np.ndarray:
+    over = excess(*space.response.at(x).limits(EVERY))
+    return np.argsort(-over)[: min(np.sum(over > FEASIBLE), space.size + 10)]

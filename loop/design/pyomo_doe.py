@@ -1,0 +1,116 @@
+"""The paper's own formulation: stock Pyomo.DoE with its grey box, on the in-process Ipopt."""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from loop.design.polish import Objective
+from loop.design.space import Space
+from loop.errors import InputError, SolverError
+from loop.estimation.estimate import Estimate
+from loop.numerics.ipopt import Optimum
+from loop.numerics.labels import labelled
+from loop.numerics.pyomo_solver import InProcessIpopt
+
+OBJECTIVES = {
+    "D": "determinant",
+    "A": "trace",
+    "E": "minimum_eigenvalue",
+    "ME": "condition_number",
+    "pseudo-A": "pseudo_trace",
+}
+
+
+class StockExperiment:
+    """The user's experiment with the estimate, the noise levels and the campaign's bounds set."""
+
+    def __init__(self, estimate: Estimate, inputs: np.ndarray) -> None:
+        problem = estimate.problem
+        m = self._model = problem.experiment.get_labeled_model().clone()
+        values = problem.parameters.complete(estimate.values).tolist()
+        parameters = [theta for theta, _ in labelled(m, "unknown_parameters")]
+        m.unknown_parameters.clear()
+        for k, (theta, value) in enumerate(zip(parameters, values, strict=True)):
+            _hold(theta, value)
+            if k in problem.parameters.free:
+                m.unknown_parameters[theta] = value
+
+        variables = [u for u, _ in labelled(m, "experiment_inputs")]
+        m.experiment_inputs.clear()
+        for k, u in enumerate(variables):
+            _hold(u, float(inputs[k]))
+            if k in problem.inputs.free:
+                if not u.is_variable_type():
+                    raise InputError(f'[design] engine = "pyomo-doe" needs {u.name} to be a Var.')
+                u.bounds = float(problem.inputs.lower[k]), float(problem.inputs.upper[k])
+                m.experiment_inputs[u] = None
+        m.largest_steps = pyo.ConstraintList()
+        for before, after, most in problem.inputs.steps:
+            m.largest_steps.add((-most, variables[after] - variables[before], most))
+
+        slots = problem.outputs.slots
+        sigmas = (slots.sigma * estimate.errors.level[slots.signal]).tolist()
+        by_name = dict(zip((y.name for y in problem.model.outputs), sigmas, strict=True))
+        # Pyomo.DoE pairs outputs and errors by their order.
+        m.measurement_error.clear()
+        m.measurement_error.update((y, by_name[y.name]) for y in m.experiment_outputs)
+
+    def get_labeled_model(self) -> Any:
+        return self._model
+
+
+def _hold(component: Any, value: float) -> None:
+    if component.is_variable_type():
+        component.bounds = None, None
+        component.fix(value, skip_validation=True)
+    else:
+        component.set_value(value)
+
+
+def stock_design(
+    experiment: StockExperiment, criterion: str, prior: np.ndarray, grey_box_solver: Any
+) -> np.ndarray:
+    """The free inputs that Pyomo.DoE chooses."""
+    from pyomo.contrib.doe import DesignOfExperiments
+
+    doe = DesignOfExperiments(
+        experiment,
+        objective_option=OBJECTIVES[criterion],
+        use_grey_box_objective=True,
+        scale_nominal_param_value=True,
+        prior_FIM=prior,
+        solver=InProcessIpopt(),
+        grey_box_solver=grey_box_solver,
+        logger_level=logging.ERROR,
+    )
+    with np.errstate(all="ignore"):
+        try:
+            doe.run_doe()
+        except (RuntimeError, np.linalg.LinAlgError) as error:
+            raise SolverError(f"Pyomo.DoE: {error}") from error
+    if doe.results["Termination Condition"] != pyo.TerminationCondition.optimal:
+        raise SolverError(f"Pyomo.DoE: {doe.results['Termination Message']}")
+    return np.array(doe.results["Experiment Design"])
+
+
+def polish_with_stock(
+    estimate: Estimate, refuge: np.ndarray, space: Space, objective: Objective, start: np.ndarray
+) -> Optimum:
+    """Pyomo.DoE knows no safety margin, so its design retreats towards `refuge` until it has one."""
+    response = space.response
+    experiment = StockExperiment(estimate, response.inputs(start))
+    # Its criteria are not logarithms, so their size is taken out here.
+    criterion = objective.box.criterion
+    size = 10 ** objective.box.score(objective.base + space.gain_at(start))
+    solver = InProcessIpopt(
+        tol=1e-6, mu_init=1e-3, obj_scaling_factor=1.0 if criterion in ("D", "ME") else float(1 / size)
+    )
+    chosen = stock_design(experiment, criterion, objective.base, solver)
+    x = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)
+    x = space.repair(x[None])[0]
+    for share in (0, *np.geomspace(1e-5, 1, 30)):
+        if not space.broken_limit(safe := x + share * (refuge - x)):
+            break
+    return Optimum(safe, "optimal")

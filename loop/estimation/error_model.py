@@ -1,0 +1,51 @@
+"""How readings stray from the model. The fit, the design and the stopping rule all use this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from loop.estimation.whitening import CrossWhitener, SerialWhitener, Whitener
+from loop.problem.outputs import Slots
+from loop.problem.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """Arrays are by signal, but `scatter` is by parameter."""
+
+    level: np.ndarray  # noise over the stated sigma
+    share: np.ndarray  # of the variance that is correlated in time
+    memory: np.ndarray  # the time over which that part forgets, by a factor of e
+    scatter: np.ndarray  # from run to run, in the parameters' units
+    condition_level: float = 0.0  # error of a run's conditions over the model's figure for it
+    dof: float = np.inf
+    correlation: np.ndarray | None = None  # between outputs read at the same time
+
+    @classmethod
+    def textbook(cls, problem: Problem) -> "ErrorModel":
+        ones = np.ones(len(problem.outputs.names))
+        scatter = np.zeros(len(problem.parameters))
+        return cls(ones, 0 * ones, ones, scatter, correlation=problem.outputs.correlation)
+
+    def run_effects(self, problem: Problem, spreads: np.ndarray | float = 0.0) -> np.ndarray:
+        """The standard deviation of a run's own parameters, then of its conditions."""
+        conditions = np.hypot(self.condition_level * problem.condition_errors, spreads)
+        return np.concatenate([self.scatter, conditions])
+
+    def whitener(self, slots: Slots) -> Whitener:
+        weights = 1 / (slots.sigma * self.level[slots.signal])
+        if self.correlation is not None:
+            return CrossWhitener(weights, self.correlation, slots)
+        if not self.share.any():
+            return Whitener(weights)
+        gaps = np.diff(slots.time, prepend=0.0)
+        gaps[np.diff(slots.signal, prepend=-1) != 0] = np.inf
+        return SerialWhitener(weights, gaps, self.share[slots.signal], self.memory[slots.signal])
+
+
+def quantile(dof: float) -> float:
+    """The half-width of a 95 % interval in standard deviations."""
+    if dof <= 0:
+        return np.inf
+    return float(ndtri(0.975) if np.isinf(dof) else stdtrit(dof, 0.975))

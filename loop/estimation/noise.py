@@ -1,0 +1,127 @@
+"""Learning the noise in each signal from the residuals: its level, and its memory in time."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from loop.estimation.error_model import ErrorModel
+from loop.estimation.misfit import Misfit
+from loop.estimation.whitening import SerialWhitener
+
+STATED_DOF = 4.0  # residuals that a stated sigma is worth
+COMMON_DOF = 10.0  # residuals that the level of all signals is worth, for one signal
+MEMORY_EVIDENCE = 6.0  # gain in -2 log likelihood that admits two more noise parameters
+
+
+def span(columns: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the columns, whatever their units."""
+    lengths = np.linalg.norm(columns, axis=0)
+    return orth(columns / np.where(lengths > 0, lengths, 1), rcond=1e-8)
+
+
+def _least_level(misfit: Misfit) -> float:
+    """Noise-free data must not get infinite weight."""
+    return max(1e-11 * max(np.abs(o.values / o.slots.sigma).max() for o in misfit.observations), 1e-30)
+
+
+def classical_level(textbook: Misfit, values: np.ndarray) -> ErrorModel:
+    """One level for all signals, on n - p degrees of freedom."""
+    residuals, jacobian = (part[: -len(values)] for part in textbook(values))
+    dof = textbook.readings - span(jacobian).shape[1]
+    level = max(np.sqrt(residuals @ residuals / dof), _least_level(textbook)) if dof else 1.0
+    return replace(textbook.errors, level=level * textbook.errors.level, dof=dof)
+
+
+def _variance(squares: float, dof: float, stated: bool) -> float:
+    """A stated sigma stops a few lucky residuals from looking precise. It never hides large ones."""
+    measured = squares / dof if dof > 0.5 else 1.0
+    return max(measured, (STATED_DOF + squares) / (STATED_DOF + dof)) if stated else measured
+
+
+def independent_levels(misfit: Misfit, values: np.ndarray) -> ErrorModel:
+    """A level for each signal, drawn towards the common one while its residuals are few."""
+    stated, count = misfit.problem.outputs.sigma_is_stated, len(misfit.errors.level)
+    terms = [run(values) for run in misfit.runs]
+    readings = np.concatenate(
+        [np.arange(len(r)) < len(o.values) for (r, _), o in zip(terms, misfit.observations, strict=True)]
+    )
+    signal = np.concatenate([o.slots.signal for o in misfit.observations])
+    residuals = np.concatenate([r for r, _ in terms])[readings] * misfit.errors.level[signal]
+    leverage = np.sum(span(misfit(values)[1]) ** 2, axis=1)[: len(readings)][readings]
+    squares = np.bincount(signal, residuals**2, count)
+    dofs = np.bincount(signal, 1 - leverage, count)
+    common = _variance(squares.sum(), dofs.sum(), stated)
+    # Without stated sigmas the signals' scales have nothing in common.
+    pull = COMMON_DOF if stated else 1e-6
+    level = np.sqrt((pull * common + squares) / (pull + np.maximum(dofs, 0)))
+    if count == 1:
+        level = np.sqrt([common])
+    dof = round(dofs.sum() + STATED_DOF if stated else dofs.min(), 6)
+    return replace(misfit.errors, level=np.maximum(level, _least_level(misfit)), dof=dof)
+
+
+def serial_noise(misfit: Misfit) -> ErrorModel:
+    """Each signal's noise by restricted likelihood, every run having its own parameters."""
+    outputs = misfit.problem.outputs
+    level, share, memory = np.array([_signal_noise(misfit, k) for k in range(len(outputs.names))]).T
+    level = np.maximum(level, _least_level(misfit))
+    return replace(misfit.errors, level=level, share=share, memory=memory)
+
+
+def _signal_noise(misfit: Misfit, signal: int) -> tuple[float, float, float]:
+    stated = misfit.problem.outputs.sigma_is_stated
+    pieces, spare = [], []
+    for run in misfit.runs:
+        slots = run.observation.slots
+        rows = slots.signal == signal
+        if not rows.any():
+            continue
+        errors = run.tangent.errors[rows] / slots.sigma[rows]
+        basis = span(run.tangent.slopes[rows] / slots.sigma[rows, None])
+        spare.append(errors)
+        if len(errors) > basis.shape[1] + 2:
+            pieces.append((np.diff(slots.time[rows], prepend=-np.inf), basis, errors))
+    if not pieces:
+        measured = float(np.sqrt(np.mean(np.concatenate(spare) ** 2))) if spare else 1.0
+        return max(measured, 1.0) if stated else measured, 0.0, 1.0
+
+    # The runs go end to end through one banded solve.
+    gaps = np.concatenate([gap for gap, _, _ in pieces])
+    width = max(basis.shape[1] for _, basis, _ in pieces)
+    columns = np.vstack(
+        [np.column_stack([np.pad(b, ((0, 0), (0, width - b.shape[1]))), e - b @ (b.T @ e)]) for _, b, e in pieces]
+    )
+    edges = np.cumsum([len(errors) for _, _, errors in pieces])[:-1]
+    padding = np.array([np.diag(np.arange(width) >= b.shape[1]) for _, b, _ in pieces])
+    dof = len(gaps) - sum(basis.shape[1] for _, basis, _ in pieces)
+
+    def deviance(share: float, memory: float) -> tuple[float, float]:
+        whiten = SerialWhitener(np.ones(len(gaps)), gaps, share, memory)
+        gram = np.array([part.T @ part for part in np.split(whiten(columns), edges)])
+        normal, moment = gram[:, :-1, :-1] + padding, gram[:, :-1, -1:]
+        squares = max(gram[:, -1, -1].sum() - np.sum(moment * np.linalg.solve(normal, moment)), 1e-300)
+        return dof * np.log(squares) + whiten.log_det + np.linalg.slogdet(normal)[1].sum(), squares
+
+    white, squares = deviance(0.0, 1.0)
+    share, memory = 0.0, 1.0
+    if dof >= 20:
+        steps = gaps[np.isfinite(gaps)]
+        shortest, longest = np.log(np.median(steps) / 2), np.log(steps.sum() / len(pieces))
+
+        def objective(x: np.ndarray) -> float:
+            return deviance(expit(x[0]), np.exp(x[1]))[0]
+
+        grid = [np.array([a, b]) for a in (-3, 0, 3) for b in np.linspace(shortest, longest, 5)[1:]]
+        start = min(grid, key=objective)
+        if objective(start) < white + MEMORY_EVIDENCE:
+            simplex = [start, start + np.array([0.7, 0]), start - np.array([0, 0.7])]
+            options = {"xatol": 0.05, "fatol": 0.05, "initial_simplex": simplex}
+            bounds = [(-8, 9), (shortest, longest)]
+            best = minimize(objective, start, method="Nelder-Mead", bounds=bounds, options=options)
+            if best.fun < white - MEMORY_EVIDENCE:
+                share, memory = float(expit(best.x[0])), float(np.exp(best.x[1]))
+                squares = deviance(share, memory)[1]
+    return float(np.sqrt(_variance(squares, dof, stated))), share, memory

@@ -1,0 +1,92 @@
+"""Learning how much the parameters and conditions differ from run to run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loop.estimation.error_model import ErrorModel
+from loop.estimation.misfit import Misfit
+
+EVIDENCE = 2.0  # gain in -2 log likelihood that keeps a variance: Akaike's criterion
+
+
+class _Runs:
+    """The runs, linearised and reduced to z = R (shared parameters + own effects) + unit noise."""
+
+    def __init__(self, misfit: Misfit, values: np.ndarray) -> None:
+        problem = misfit.problem
+        self.free, size = len(values), len(values) + len(problem.condition_errors)
+        self.scale = np.abs(problem.parameters.scale(values))
+        reduced = np.zeros((len(misfit.runs), size + 1, size + 1))
+        for k, run in enumerate(misfit.runs):
+            tangent = run.tangent
+            offset = tangent.point - np.concatenate([values, run.observation.conditions])
+            columns = np.column_stack([tangent.slopes, tangent.slopes @ offset - tangent.errors])
+            factor = np.linalg.qr(run.whiten(columns), mode="r")
+            reduced[k, : len(factor)] = factor
+        slopes, self.z = reduced[:, :size, :size], reduced[:, :size, size:]
+        spreads = [np.concatenate([0 * values, o.spreads]) for o in misfit.observations]
+        guessed = slopes * np.array(spreads)[:, None, :]
+        self.base = np.eye(size) + guessed @ guessed.mT
+        self.slopes = slopes * np.concatenate([self.scale, problem.condition_errors])
+        self.prior = np.diag((problem.parameters.prior_weight * self.scale) ** 2 + 1e-6)
+        # Each parameter has a variance of its own, and the conditions share one.
+        self.component = np.minimum(np.arange(size), self.free)
+
+    def evaluate(self, variances: np.ndarray) -> tuple[float, np.ndarray]:
+        """-2 log restricted likelihood, and each variance's observed over expected score."""
+        slopes = self.slopes
+        covariance = self.base + (slopes * variances[self.component]) @ slopes.mT
+        precision = np.linalg.inv(covariance)
+        weighted = precision @ slopes
+        information = slopes.mT @ weighted
+        shared = information[:, :, : self.free]
+        total = shared[:, : self.free].sum(axis=0) + self.prior
+        mean = np.linalg.solve(total, (weighted.mT @ self.z).sum(axis=0)[: self.free])
+        residuals = self.z - slopes[:, :, : self.free] @ mean
+        observed = np.sum((weighted.mT @ residuals)[..., 0] ** 2, axis=0)
+        left = information - shared @ np.linalg.solve(total, shared.mT)
+        expected = np.einsum("rkk->k", left)
+        deviance = (
+            np.linalg.slogdet(covariance)[1].sum()
+            + np.linalg.slogdet(total)[1]
+            + np.sum(residuals * (precision @ residuals))
+        )
+        sums = [np.bincount(self.component, part, self.free + 1) for part in (observed, expected)]
+        return float(deviance), sums[0] / np.maximum(sums[1], 1e-12)
+
+    def maximise(self, variances: np.ndarray) -> np.ndarray:
+        """Multiplicative updates, which keep variances positive and a zero at zero."""
+        for _ in range(200):
+            ratio = self.evaluate(variances)[1]
+            updated = np.minimum(variances * ratio**0.8, [*[1.0] * self.free, 400.0])
+            updated[updated < 1e-14] = 0
+            if np.allclose(updated, variances, rtol=1e-3, atol=0):
+                break
+            variances = updated
+        return variances
+
+
+def run_scatter(misfit: Misfit, values: np.ndarray) -> ErrorModel:
+    """Restricted maximum likelihood, keeping only the variances that the data ask for."""
+    count = len(misfit.runs)
+    if count == 1:
+        dof = max(misfit.readings - len(values), 0)
+        return replace(misfit.errors, scatter=0 * values, condition_level=1.0, dof=dof)
+    runs = _Runs(misfit, values)
+    variances = runs.maximise(np.array([*[0.01] * len(values), 1.0]))
+    while variances.any():
+        kept = np.flatnonzero(variances)
+        without = [variances * (np.arange(len(variances)) != k) for k in kept]
+        deviances = [runs.evaluate(trial)[0] for trial in without]
+        if min(deviances) > runs.evaluate(variances)[0] + EVIDENCE:
+            break
+        variances = runs.maximise(without[int(np.argmin(deviances))])
+    deviations = np.sqrt(variances)
+    # However small the scatter looks, only the number of runs vouches for that.
+    return replace(
+        misfit.errors,
+        scatter=deviations[:-1] * runs.scale,
+        condition_level=float(deviations[-1]),
+        dof=count - 1,
+    )

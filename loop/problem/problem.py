@@ -1,0 +1,99 @@
+"""An experiment, compiled, with the campaign's adjustments."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from loop.errors import InputError
+from loop.numerics.compiled import CompiledModel
+from loop.problem.inputs import Inputs
+from loop.problem.outputs import Outputs
+from loop.problem.parameters import Parameters
+from loop.problem.settings import InputSettings, NoiseSettings, ParameterSettings
+from loop.records.run import Layout
+
+
+class Problem:
+    """An experiment with a `replay` method is a time series that any recording can be fitted to."""
+
+    def __init__(
+        self,
+        experiment: Any,
+        model: CompiledModel,
+        parameters: Mapping[str, ParameterSettings],
+        inputs: Mapping[str, InputSettings],
+        noise: NoiseSettings,
+    ) -> None:
+        self.experiment, self.model, self.noise_model = experiment, model, noise.model
+        self.series = hasattr(experiment, "replay")
+        self.parameters = Parameters(model.parameters, parameters)
+        self.inputs = Inputs(model.inputs, inputs, self.series)
+        self.outputs = Outputs(model.outputs, noise)
+        self.condition_errors = np.array([label.note or 0.0 for label in model.conditions])
+        self.times: tuple[float, ...] = ()
+        self.switches: tuple[float, ...] = ()
+        if self.series:
+            self.times = _shared_times(model.outputs, self.outputs.positions)
+            self.switches = _shared_times(model.inputs, self.inputs.signals)
+        self.layout = self._layout()
+
+    @property
+    def runs_can_differ(self) -> bool:
+        """Whether one run says enough for its own parameters to be told from another's."""
+        rich = self.outputs.is_series.any() and len(self.outputs.slots) > 2 * len(self.parameters)
+        return self.noise_model == "auto" and bool(rich)
+
+    def directions(self, model: CompiledModel) -> np.ndarray:
+        """Where the free parameters, then the conditions, stand among a model's settings."""
+        first = len(model.inputs)
+        conditions = first + len(model.parameters) + np.arange(len(model.conditions))
+        return np.concatenate([first + self.parameters.free, conditions])
+
+    def settings(self, inputs: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """`point` is the free parameters, then the conditions."""
+        free = len(self.parameters)
+        return np.concatenate([inputs, self.parameters.complete(point[:free]), point[free:]])
+
+    def conditions(self, first: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+        """The conditions that a run's first readings imply, and the spread of those only guessed."""
+        read = getattr(self.experiment, "read_conditions", lambda _: {})(first)
+        pairs = [read.get(c.name, (first.get(c.name, c.value), 0.0)) for c in self.model.conditions]
+        values, spreads = np.array(pairs, dtype=float).reshape(-1, 2).T
+        return values, spreads
+
+    def _layout(self) -> Layout:
+        model, inputs = self.model, self.inputs
+
+        def names(labels: list[Any]) -> list[str]:
+            return [label.signal if self.series else label.name for label in labels]
+
+        shown = model.inputs + model.outputs
+        units = dict(zip(names(shown), (label.unit for label in shown), strict=True))
+        named = model.parameters + model.conditions
+        units |= {label.name: label.unit for label in named}
+        units |= {label.signal: label.unit for label, _ in model.hidden}
+        fixed = dict(zip(names(model.inputs), inputs.lower.tolist(), strict=True))
+        for name, low, high in zip(names(model.inputs), inputs.lower, inputs.upper, strict=True):
+            if not low == high == fixed.get(name):
+                fixed.pop(name, None)
+        every_condition = [label.name for label in model.conditions]
+        return Layout(
+            inputs=tuple(dict.fromkeys(names(model.inputs))),
+            outputs=tuple(dict.fromkeys(names(model.outputs))),
+            series=self.series,
+            conditions=tuple(getattr(self.experiment, "measured_conditions", every_condition)),
+            defaults=fixed,
+            units={name: unit for name, unit in units.items() if unit},
+            hints=getattr(self.experiment, "column_hints", {}),
+        )
+
+
+def _shared_times(labels: list[Any], signals: dict[str, np.ndarray]) -> tuple[float, ...]:
+    grids = {tuple(labels[k].time for k in members) for members in signals.values()}
+    if len(grids) != 1 or None in next(iter(grids)):
+        raise InputError(
+            f"[model]: with a `replay` method, {', '.join(signals)} must be indexed by the same "
+            "times. Index them alike, or remove `replay`."
+        )
+    return grids.pop()

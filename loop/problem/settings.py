@@ -1,0 +1,67 @@
+"""The campaign file's tables that adjust a model: [parameters], [inputs] and [noise]."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, Strict, model_validator
+
+from loop.section import Section
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not bounds[0] < bounds[1]:
+        raise ValueError("the lower bound must be below the upper; use `fixed` for one value")
+    return bounds
+
+
+Number = Annotated[float, Strict()]
+Positive = Annotated[Number, Field(gt=0)]
+Bound = Annotated[Number, Field(allow_inf_nan=True)]
+Bounds = Annotated[tuple[Bound, Bound], AfterValidator(_rising)]
+Levels = Number | list[Number]
+
+
+class Prior(Section):
+    value: Number
+    std: Positive
+
+
+class ParameterSettings(Section):
+    guess: Number | None = None
+    bounds: Bounds | None = None
+    fixed: Number | None = None
+    prior: Prior | None = None
+
+    @model_validator(mode="after")
+    def _fixed_stands_alone(self) -> Self:
+        if self.fixed is not None and len(self.model_fields_set) > 1:
+            raise ValueError("a fixed parameter takes no guess, bounds or prior; remove them")
+        return self
+
+
+class InputSettings(Section):
+    bounds: Bounds | None = None
+    fixed: Levels | None = None
+    max_step: Positive | None = None
+
+    @model_validator(mode="after")
+    def _fixed_stands_alone(self) -> Self:
+        if self.fixed is not None and len(self.model_fields_set) > 1:
+            raise ValueError("a fixed input takes no bounds or max_step; remove them")
+        return self
+
+
+class Covariance(Section):
+    outputs: list[str]
+    matrix: list[list[Number]]
+
+
+class NoiseSettings(Section):
+    model: Literal["auto", "known", "scaled"] = "auto"
+    sigma: dict[str, Positive] = Field(default_factory=dict)
+    covariance: Covariance | None = None
+
+    @model_validator(mode="after")
+    def _covariance_is_not_learnt(self) -> Self:
+        if self.covariance and self.model == "auto":
+            raise ValueError('a covariance needs model = "known" or "scaled"')
+        return self

@@ -1,0 +1,173 @@
+"""The TCLab board: each heater warms its sensor, and loses heat to the room."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+from typing import Any, Literal
+
+import pyomo.environ as pyo
+
+from models.collocation import Mesh
+from models.labels import add_suffix, label, parameter
+from models.tclab_columns import column_hints
+
+ALPHA = 0.00016  # W for each percent of each PWM count
+SIGMA = 0.25  # °C
+READING_ERROR = 0.3  # °C: how well a first reading gives the room's or the board's temperature
+WARM_START = 5.0  # °C above the expected room temperature
+AT_REST = 1.0  # °C from the measured room temperature
+MOST_SAMPLES = 100_000
+MOST_STEPS = 500
+
+
+class OneHeater:
+    heaters: tuple[int, ...] = (1,)
+    device_options = ("P1", "P2")
+    limit_options = ("max_temperature",)
+    measured_conditions = ("ambient",)
+
+    def __init__(
+        self,
+        duration: float = 900,
+        hold: float = 30,
+        sample_period: float = 1,
+        ambient: float = 22,
+        max_temperature: float = 80,
+        P1: int = 200,
+        P2: int = 100,
+        parameterisation: Literal["physical", "beta"] = "physical",
+    ) -> None:
+        if not 0 < sample_period <= duration or not 0 < hold <= duration <= 100_000:
+            raise ValueError("sample_period and hold must lie in (0, duration], up to 100,000 s")
+        if duration / sample_period > MOST_SAMPLES or duration / hold > MOST_STEPS:
+            raise ValueError(
+                f"an experiment takes at most {MOST_SAMPLES:,} samples and {MOST_STEPS} steps: "
+                "shorten duration, or lengthen sample_period or hold"
+            )
+        if not -20 <= ambient <= 50:
+            raise ValueError("ambient must be a room temperature in °C")
+        if not ambient + 1 < max_temperature <= 85:
+            raise ValueError("max_temperature must be above ambient, and at most the board's 85 °C")
+        if not (0 < P1 <= 255 and 0 < P2 <= 255):
+            raise ValueError("P1 and P2 must be between 1 and 255")
+        self.ambient, self.max_temperature = ambient, max_temperature
+        self.P1, self.P2, self.parameterisation = P1, P2, parameterisation
+        self.column_hints = column_hints(len(self.heaters))
+        samples = math.floor(duration / sample_period + 1e-9)
+        self._times = [round(k * float(sample_period), 9) for k in range(samples + 1)]
+        steps = math.ceil(self._times[-1] / hold - 1e-9)
+        self._switches = [round(k * float(hold), 9) for k in range(steps)]
+
+    def replay(self, times: Sequence[float], switches: Sequence[float]) -> "OneHeater":
+        """The same model, sampled and switched when a recording was."""
+        recorded = copy.copy(self)
+        recorded._times, recorded._switches = list(times), list(switches)
+        return recorded
+
+    def read_conditions(self, first: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+        """Each condition from a run's first readings, and its spread where it is only a guess."""
+        readings = {h: first[f"T{h}"] for h in self.heaters if f"T{h}" in first}
+        measured = first.get("ambient")
+        board = fmean(readings.values()) if readings else first.get("ambient", self.ambient)
+        if measured is None:
+            warm = board > self.ambient + WARM_START
+            conditions = {"ambient": (self.ambient, WARM_START) if warm else (board, 0.0)}
+        else:
+            warm = abs(board - measured) > AT_REST
+            conditions = {"ambient": (measured, 0.0)}
+        for h in self.heaters:
+            start = readings.get(h, board)
+            if measured is not None and abs(start - measured) <= AT_REST:
+                start = measured  # the mean over a rest beats one noisy reading
+            conditions[f"start{h}"] = (start, 0.0)
+            conditions[f"heater_lead{h}"] = (0.0, 10.0 if warm else 0.0)
+        return conditions
+
+    def get_labeled_model(self) -> pyo.ConcreteModel:
+        m = pyo.ConcreteModel()
+        mesh = Mesh(self._switches, self._times[-1])
+        m.nodes = pyo.Set(initialize=mesh.nodes)
+        m.times = pyo.Set(initialize=self._times)
+        m.switches = pyo.Set(initialize=self._switches)
+        parameters = self._add_parameters(m)
+        m.ambient = pyo.Param(initialize=self.ambient, mutable=True, doc="room [°C]")
+        conditions = [(m.ambient, READING_ERROR)]
+
+        def add(name: str, component: Any) -> Any:
+            m.add_component(name, component)
+            return component
+
+        Q, TH, TS = {}, {}, {}
+        state = {"initialize": self.ambient, "bounds": (None, self.max_temperature)}
+        for h in self.heaters:
+            Q[h] = add(f"Q{h}", pyo.Var(m.switches, initialize=50, bounds=(0, 100), doc="[%]"))
+            TH[h] = add(f"TH{h}", pyo.Var(m.nodes, doc="heater [°C]", **state))
+            TS[h] = add(f"TS{h}", pyo.Var(m.nodes, doc="sensor [°C]", **state))
+            start = add(f"start{h}", pyo.Param(initialize=self.ambient, mutable=True))
+            lead = add(f"heater_lead{h}", pyo.Param(initialize=0.0, mutable=True))
+            add(f"sensor_start{h}", pyo.Constraint(expr=TS[h][0] == start))
+            add(f"heater_start{h}", pyo.Constraint(expr=TH[h][0] == start + lead))
+            conditions += [(start, READING_ERROR), (lead, 0.0)]
+
+        m.balances = pyo.ConstraintList()
+        for t, switch, d_dt in mesh.points():
+            for h in self.heaters:
+                others = [TH[k][t] - TH[h][t] for k in self.heaters if k != h]
+                slopes = d_dt(TH[h]), d_dt(TS[h])
+                power = (self.P1, self.P2)[h - 1] * Q[h][switch]
+                for balance in self._balances(m, TH[h][t], TS[h][t], slopes, power, others):
+                    m.balances.add(balance)
+
+        sigmas = []
+        for h in self.heaters:
+            sampled = zip(self._times, mesh.interpolators(self._times), strict=True)
+            values = {t: value(TS[h]) for t, value in sampled}
+            T = add(f"T{h}", pyo.Expression(m.times, initialize=values, doc="sensor [°C]"))
+            sigmas += [(output, SIGMA) for output in T.values()]
+        add_suffix(m, "run_conditions", conditions)
+        add_suffix(m, "hidden_states", [(T, None) for h in self.heaters for T in TH[h].values()])
+        return label(m, [q for h in self.heaters for q in Q[h].values()], sigmas, parameters)
+
+    def _balances(
+        self, m: Any, TH: Any, TS: Any, slopes: tuple[Any, Any], power: Any, others: list[Any]
+    ) -> tuple[Any, Any]:
+        dTH, dTS = slopes
+        if self.parameterisation == "beta":
+            gained = m.beta4 * power / self.P1 + sum(m.beta5 * gap for gap in others)
+            return (
+                dTH == m.beta1 * (m.ambient - TH) + m.beta2 * (TS - TH) + gained,
+                dTS == m.beta3 * (TH - TS),
+            )
+        gained = ALPHA * power + sum(m.Uc * gap for gap in others)
+        return (
+            m.CpH * dTH == m.Ua * (m.ambient - TH) + m.Ub * (TS - TH) + gained,
+            m.CpS * dTS == m.Ub * (TH - TS),
+        )
+
+    def _add_parameters(self, m: pyo.ConcreteModel) -> list[pyo.Var]:
+        if self.parameterisation == "beta":
+            table = {
+                "beta1": (0.007, (2e-4, 0.2), "Ua/CpH [1/s]"),
+                "beta2": (0.005, (2e-4, 0.1), "Ub/CpH [1/s]"),
+                "beta3": (0.05, (0.015, 0.5), "Ub/CpS [1/s]"),
+                "beta4": (ALPHA * self.P1 / 5.5, (1e-5, 0.05), "α P1/CpH [K/s for each %]"),
+                "beta5": (0.003, (1e-5, 0.1), "Uc/CpH [1/s]"),
+            }
+        else:
+            table = {
+                "Ua": (0.04, (0.005, 0.5), "heater to room [W/K]"),
+                "Ub": (0.03, (0.002, 0.3), "heater to sensor [W/K]"),
+                # The lower bound shuts out the mirror solution, where heater and sensor swap roles.
+                "CpH": (5.5, (2, 20), "heat capacity of the heater [J/K]"),
+                "CpS": (0.588, (0.05, 2), "heat capacity of the sensor [J/K]"),
+                "Uc": (0.015, (1e-4, 0.3), "heater to heater [W/K]"),
+            }
+        names = list(table)[: 3 + len(self.heaters)]
+        for name in names:
+            m.add_component(name, parameter(*table[name]))
+        return [m.component(name) for name in names]
+
+
+class TwoHeaters(OneHeater):
+    heaters = (1, 2)
