@@ -12,12 +12,12 @@ from devices.tclab.clock import now
 from devices.tclab.ports import WITHOUT_A_BOARD, in_use
 
 if sys.platform == "win32":
-    PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+    PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
 else:
     import termios
 
     # pyserial lets termios.error through when the cable is pulled during a write.
-    PORT_ERRORS = (OSError, termios.error)
+    PORT_ERRORS = (OSError, ValueError, termios.error)
 
 NUMBER_LINE = re.compile(rb"-?\d{1,3}(\.\d{1,6})?\r?\n")
 LONGEST_LINE = 128
@@ -39,7 +39,7 @@ class Connection(tclab.TCLab):
             self.sp = serial.Serial(
                 port, baud, timeout=reply_seconds, write_timeout=reply_seconds, exclusive=True
             )
-        except (*PORT_ERRORS, ValueError) as error:
+        except PORT_ERRORS as error:
             raise _explain(port, error) from None
 
     def send_and_receive(self, msg: str, convert: type = float) -> float:

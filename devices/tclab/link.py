@@ -15,6 +15,7 @@ from devices.tclab.ports import WITHOUT_A_BOARD
 Result = TypeVar("Result")
 
 BAUD_RATES = (115200, 9600)  # Firmware before 1.2.3 uses the slow one.
+LINK_ERRORS: tuple[type[Exception], ...] = (BadReply, *PORT_ERRORS)
 ATTEMPTS = 4
 RETRY_SECONDS = 0.2
 UPDATE_FIRMWARE = "upload the current firmware from https://github.com/jckantor/TCLab-sketch"
@@ -48,7 +49,7 @@ class Link:
                 board.send_heaters_off()
                 self.firmware = board.synchronise(self._timing.boot)
                 return
-            except (BadReply, *PORT_ERRORS) as fault:
+            except LINK_ERRORS as fault:
                 faults.append(fault)
                 self.close()
         raise DeviceError(
@@ -100,7 +101,7 @@ class Link:
         deadline = now() + self._timing.reconnect
         patience = self._timing.reply
         while True:
-            with suppress(BadReply, DeviceError, *PORT_ERRORS):
+            with suppress(DeviceError, *LINK_ERRORS):
                 self._board = self._board or Connection(self._port, self._baud, self._timing.reply)
                 self._board.send_heaters_off()
                 self._board.synchronise(patience)
