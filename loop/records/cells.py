@@ -8,12 +8,19 @@ from dataclasses import dataclass
 Cell = str | float  # only a workbook has cells that are numbers already
 
 _MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "none", "null"}
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _NUMBER_OR_TIME = re.compile(r"[+\-−]?[.,]?\d([\d.,:/\-\u00a0\u202f]*\d)?\.?([eE][+-]?\d+)?")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<by>[.,\s])\d{3}((?P=by)\d{3})*(?P<rest>[.,]\d+)?")
 _SUFFIXED = re.compile(r"([+-]?[\d.,]*\d(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*)")
+_TYPOGRAPHIC = str.maketrans("−－＋．，", "--+.,")
 _FORMULA_START = r"(?=\s*[=+\-@])"
+
+
+def shorten(text: str) -> str:
+    """A cell's text, cut where no name or number is that long, to keep matching quick."""
+    text = text.strip()
+    return text if len(text) <= 500 else text[:500] + " …"
 
 
 def is_missing(cell: Cell) -> bool:
@@ -67,7 +74,7 @@ class Notation:
 
     def parse(self, text: str) -> float:
         """The number in `text`. A ValueError says what is wrong with anything else."""
-        text = text.replace("−", "-")
+        text = text.translate(_TYPOGRAPHIC)
         other = "," if self.decimal == "." else "."
         if other in text or not _PLAIN.fullmatch(text.replace(",", ".")):
             text = self._ungroup(text, other)

@@ -3,10 +3,11 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from loop.errors import InputError
-from loop.records.cells import Cell, is_numeric
+from loop.records.cells import Cell, is_numeric, shorten, split_suffix
 from loop.records.source import DataSource
 
 HEAD_ROWS = 100  # how far down a header is looked for
@@ -30,22 +31,32 @@ def find_separator(lines: list[str], source: DataSource, count_names: Callable[[
     sample = lines[:HEAD_ROWS] + lines[max(start - 10, HEAD_ROWS) : start + HEAD_ROWS]
     if any(len(line) > 100 * MAX_COLUMNS for line in sample):
         raise too_wide(source.file)
-    candidates = ["\t", ";", ",", "|", SPACES, WIDE_SPACES]
+    candidates = ["\t", ";", ",", "|", WIDE_SPACES, SPACES]
     if source.decimal == ",":
         candidates.sort(key=lambda separator: separator == ",")
     scores = {}
     for separator in candidates:
         holding = [line for line in sample if separator in line]
-        try:
-            rows = [row for row in split(holding, separator, source.file) if len(row.cells) > 1]
-        except InputError:  # the quotes of a file make sense with its own separator only
-            rows = [Row(0, line.split(separator)[:MAX_COLUMNS]) for line in holding]
-        counts = [sum(map(is_numeric, row.cells)) for row in rows]
-        wordy = [row for row, n in zip(rows, counts, strict=True) if 2 * n < len(row.cells)]
-        scores[separator] = (max(map(count_names, wordy), default=0), sum(counts))
+        rows: list[Row] = []
+        with suppress(InputError):  # a file's quotes make sense with its own separator only
+            for row in split(holding, separator, source.file):
+                if len(row.cells) > 1:
+                    rows.append(row)
+        names = numbers = 0
+        for row in rows:
+            count = sum(map(_is_quantity, row.cells))
+            known = count_names(row) if 2 * count < len(row.cells) else 0
+            names = max(names, known)
+            numbers += 0 if known > 1 else count  # the 1 of `Heater 1` is no reading
+        scores[separator] = names, numbers
     # Words of a title can pass for headers, but then few numbers appear below them.
     most = max(numbers for _, numbers in scores.values())
     return max(candidates, key=lambda mark: (4 * scores[mark][1] >= most, *scores[mark]))
+
+
+def _is_quantity(cell: Cell) -> bool:
+    number, suffix = split_suffix(str(cell))
+    return is_numeric(number) and not re.search(r"[,;|\t]", suffix)
 
 
 def split(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:
@@ -53,7 +64,7 @@ def split(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:
     for line, cells in _split_all(lines, separator, file):
         if len(cells) > MAX_COLUMNS:
             raise too_wide(file)
-        cells = [cell.strip() for cell in cells]
+        cells = [shorten(cell) for cell in cells]
         if any(cells) and not cells[0].startswith("```"):
             yield Row(line, cells)
 
@@ -68,7 +79,8 @@ def too_wide(file: str) -> InputError:
 def _split_all(lines: Iterable[str], separator: str, file: str) -> Iterator[tuple[int, list[str]]]:
     if separator.startswith(SPACES):
         for number, text in enumerate(lines, 1):
-            text = text.strip()
+            if not (text := text.strip()):
+                continue
             cells = _SPACED_CELL.findall(text) if separator == SPACES else re.split("  +", text)
             yield number, [cell.strip('"') for cell in cells]
         return
@@ -86,7 +98,8 @@ def _split_all(lines: Iterable[str], separator: str, file: str) -> Iterator[tupl
             # An open quote would swallow the rest of the file without a sign.
             if ended:
                 raise csv.Error
-            yield number, cells
+            if cells:
+                yield number, cells
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(

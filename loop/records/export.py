@@ -117,7 +117,7 @@ def _measurements(setup: Setup, samples: list[tuple[Experiment, Measurement]]) -
                 experiment.number,
                 *([sample.time] if setup.series else []),
                 *map(readings.get, names),
-                *map(sample.flags.get, flagged),
+                *(sample.flags[n] or "flagged" if n in sample.flags else None for n in flagged),
             ]
         )
     return rows
@@ -161,7 +161,7 @@ def _experiments(history: History) -> Rows:
 
 
 def _flat(design: Design) -> dict[str, float]:
-    flat = {}
+    flat: dict[str, float] = {}
     for name, levels in design.items():
         if isinstance(levels, list):
             flat |= {f"{name} step {step}": level for step, level in enumerate(levels, 1)}

@@ -14,6 +14,7 @@ from loop.records.delimited import HEAD_ROWS, Row, find_separator, split
 from loop.records.headers import Vocabulary, fold, split_unit, tidy
 from loop.records.source import DataSource, setting
 from loop.records.text import decode, read_bytes
+from loop.records.units import is_common
 from loop.records.workbook import is_workbook, open_sheets
 
 
@@ -128,7 +129,7 @@ def _locate(
 
     body = (row for row in chain(head, rows) if row.line >= start)
     for row in islice(body, MAX_SAMPLES + 1):
-        if str(row.cells[0]).partition(" ")[0] != "#":
+        if not _is_comment(row):
             table.rows.append(row)
         elif _is_data(Row(row.line, row.cells[1:])):
             table.warn(f"line {row.line} starts with '#' and is left out.")
@@ -174,12 +175,14 @@ def _take_header(table: Table, header: Row, rows: list[Row]) -> int:
     texts = [tidy(str(cell)) for cell in below.cells]
     if any(re.match(r"[+-]?\.?\d(?!/)", text) for text in texts):
         return header.line + 1
-    if 2 * _filled(below) >= len(table.headers) and not str(below.cells[0]).startswith("# "):
-        table.units = [
-            split_unit(text)[1] if text.startswith(("(", "[")) else text for text in texts
-        ]
-        return below.line + 1
-    return header.line + 1
+    if _is_comment(below):
+        return header.line + 1
+    table.units = [split_unit(text)[1] if text.startswith(("(", "[")) else text for text in texts]
+    return below.line + 1
+
+
+def _is_comment(row: Row) -> bool:
+    return str(row.cells[0]).partition(" ")[0] == "#"
 
 
 def _filled(row: Row) -> int:
@@ -188,7 +191,8 @@ def _filled(row: Row) -> int:
 
 def _letters(row: Row) -> int:
     """More for a row of names than for the row of units below it."""
-    return sum(len(str(cell)) for cell in row.cells if not str(cell).startswith(("(", "[")))
+    texts = map(str, row.cells)
+    return sum(len(text) for text in texts if not (text.startswith(("(", "[")) or is_common(text)))
 
 
 def _has_number(row: Row) -> bool:

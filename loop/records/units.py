@@ -27,6 +27,7 @@ _COMMON = {
     for spelling in spellings.split()
 }
 _IN_WORDS = {"degF": "°F (Fahrenheit)", "K": "kelvin", "pwm": "PWM counts (0 to 255)"}
+_IN_WORDS |= {"ms": "milliseconds", "min": "minutes", "d": "days", "fraction": "a fraction of 1"}
 _MILLI_OR_MEGA = re.compile(r"\b[mM](?=(W|Wh|Pa|J|V|Hz|N|Ω|ohm)\b)")
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from loop.errors import InputError
 from loop.limits import MAX_FILE_BYTES, MAX_SAMPLES
-from loop.records.cells import Cell
+from loop.records.cells import Cell, shorten
 from loop.records.delimited import HEAD_ROWS, Row
 
 MAX_UNPACKED_BYTES = 2 * MAX_FILE_BYTES
@@ -111,4 +111,4 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else str(value).strip()
+    return "" if value is None else shorten(str(value))
