@@ -94,6 +94,7 @@ ORDINARY = {
     "U1 and TC1": "t,U1,TC1\n" + BODY,
     "unit endings": "time_s,Q1 %,T1/°C\n" + BODY,
     "units row": HEAD + "s,%,degC\n" + BODY,
+    "row of dashes": HEAD + ",-,-\n" + BODY,
     "units in cells": HEAD + "0 s,0%,20.5 °C\n6 s,60%,25 °C\n12 s,100%,30.5 °C\n",
     "title rows": "Step test, board 3\n\nTime,14:00\nambient,22\n\n" + CLEAN,
     "quote in the title": '"Board" 3\n' + CLEAN,

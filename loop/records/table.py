@@ -129,10 +129,11 @@ def _locate(
 
     body = (row for row in chain(head, rows) if row.line >= start)
     for row in islice(body, MAX_SAMPLES + 1):
-        if not _is_comment(row):
+        if _is_comment(row):
+            if _is_data(Row(row.line, row.cells[1:])):
+                table.warn(f"line {row.line} starts with '#' and is left out.")
+        elif not all(map(is_missing, row.cells)):
             table.rows.append(row)
-        elif _is_data(Row(row.line, row.cells[1:])):
-            table.warn(f"line {row.line} starts with '#' and is left out.")
     if len(table.rows) > MAX_SAMPLES or next(body, None):
         raise InputError(
             f"{table.file}: has more than the limit of {MAX_SAMPLES:,} rows. "

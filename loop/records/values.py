@@ -129,7 +129,7 @@ class Values:
         unit, target = given or stated, vocabulary.unit_of(name)
         if name == vocabulary.time and vocabulary.layout.series:
             stamps = self._stamps(column)
-            if ":" in stamps[0]:
+            if ":" in (stamps[0] or stamps[-1]):
                 return elapsed_seconds(self.table, stamps, unit, name)
         values = self._numbers(column, unit or target)
         if given and not target:
