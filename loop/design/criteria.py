@@ -43,7 +43,9 @@ class GreyBox:
             if self.criterion == "E":
                 return np.log10(values[..., 0])
             if self.criterion == "ME":
-                return np.log10(np.where(values[..., 0] > 0, values[..., -1] / values[..., 0], np.inf))
+                return np.log10(
+                    np.where(values[..., 0] > 0, values[..., -1] / values[..., 0], np.inf)
+                )
             if self.criterion == "pseudo-A":
                 return np.log10(values.sum(axis=-1))
             return np.log10((relative_deviations(matrices) * self.weights).max(axis=-1))
@@ -106,7 +108,9 @@ class GreyBox:
         logs = np.log(self.weights[aimed] * np.sqrt(variances))
         value, shares, curvature = _soft_maximum(logs, self.sharpness)
         hessian = slopes @ (curvature - 2 * np.diag(shares)) @ slopes.T
-        hessian += (pushed * shares).reshape(len(basis), -1) @ (inverse @ pushed).reshape(len(basis), -1).T
+        hessian += (pushed * shares).reshape(len(basis), -1) @ (inverse @ pushed).reshape(
+            len(basis), -1
+        ).T
         return value, slopes @ shares, hessian
 
 

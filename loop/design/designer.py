@@ -38,6 +38,7 @@ class Designer:
         settings: DesignSettings,
         goal: Goal,
         seed: Sequence[int],
+        candidates: Sequence[np.ndarray] = (),
         previous: Sequence[np.ndarray] = (),
         surroundings: Mapping[str, float] | None = None,
         parallel: bool = True,
@@ -47,14 +48,9 @@ class Designer:
         self._parallel = parallel and settings.engine == "native"
         inputs = estimate.problem.inputs
         self.space = Space(estimate, settings.margin, surroundings or {})
-        listed = [
-            inputs.vector(candidate, f"[design] candidates, number {k}")
-            for k, candidate in enumerate(settings.candidates or (), 1)
-        ]
-        self._listed = listed
-        extra = np.array(listed or [inputs.nominal, *previous])
+        extra = np.array(candidates or [inputs.nominal, *previous])
         scaled = np.clip(self.space.response.scaled(extra), 0, 1)
-        self._search = Search(self.space, np.random.default_rng(seed), scaled, bool(listed))
+        self._search = Search(self.space, np.random.default_rng(seed), scaled, bool(candidates))
         self._engine: Polish = polish
         if settings.engine == "pyomo-doe":
             refuge = self._search.points[np.argmin(self._search.over)]
@@ -67,7 +63,9 @@ class Designer:
             return GreyBox("D")
         if criterion == "target":
             if self._settings.engine != "native" or np.isinf(self._goal.thresholds).all():
-                raise InputError('criterion "target" needs [stop] relative_ci and the native engine.')
+                raise InputError(
+                    'criterion "target" needs [stop] relative_ci and the native engine.'
+                )
             return GreyBox(criterion, weights=1 / self._goal.thresholds)
         return GreyBox(criterion)
 
@@ -110,23 +108,19 @@ class Designer:
             "singular": bool(self._search.stays_singular),
             "seconds": round(time.perf_counter() - self._began, 3),
         }
-        return Proposal(np.clip(chosen, inputs.lower, inputs.upper), self.space.known + self.space.gain_at(found.x), solver)
-
-    def at_random(self, rng: np.random.Generator) -> Proposal:
-        """A design drawn evenly from those within the limits, as a baseline."""
-        space = self.space
-        for _ in range(200):
-            x = rng.choice(self._search.points) if self._listed else rng.random(space.size)
-            x = x if self._listed else space.repair(x[None])[0]
-            if np.isfinite(space.screen(x[None])[1][0]) and not space.broken_limit(x):
-                return self._proposal(GreyBox("random"), Found(x, np.nan, "drawn"))
-        raise InputError("no random design keeps the limits. Rehearse without `random`.")
+        return Proposal(
+            np.clip(chosen, inputs.lower, inputs.upper),
+            self.space.known + self.space.gain_at(found.x),
+            solver,
+        )
 
     def forecast(self, proposal: Proposal) -> int | None:
         search = self._search
-        gains = [proposal.fim - self.space.known, *search.gains[search.over <= FEASIBLE][:: 1 + len(search.gains) // 100]]
-        criterion = proposal.solver["criterion"]
-        box = self._box("D" if criterion == "random" else criterion)
+        gains = [
+            proposal.fim - self.space.known,
+            *search.gains[search.over <= FEASIBLE][:: 1 + len(search.gains) // 100],
+        ]
+        box = self._box(proposal.solver["criterion"])
         return self._goal.forecast(self._estimate, box, search.base, np.array(gains))
 
     def landscape(self, proposal: Proposal) -> dict[str, dict[str, list[float | None]]] | None:
@@ -141,7 +135,9 @@ class Designer:
             gains, over = space.screen(points)
             scores = [all_criteria(space.known + gain) for gain in gains]
             along: dict[str, list[float | None]] = {
-                name: [s[name] if o <= FEASIBLE else None for s, o in zip(scores, over, strict=True)]
+                name: [
+                    s[name] if o <= FEASIBLE else None for s, o in zip(scores, over, strict=True)
+                ]
                 for name in CRITERIA
             }
             along["x"] = [float(space.response.inputs(x)[position]) for x in points]

@@ -17,7 +17,9 @@ class LinearResponse(Response):
         super().__init__(estimate, conditions, margin)
         size = len(self.free) + 1
         origin = self.solve(np.zeros(size - 1))
-        whitened = np.dstack([origin.whitened_slopes, origin.whitened]).reshape(len(origin.whitened), -1)
+        whitened = np.dstack([origin.whitened_slopes, origin.whitened]).reshape(
+            len(origin.whitened), -1
+        )
         gram = (whitened.T @ whitened).reshape(len(self.units), size, -1, size)
         gram = gram.transpose(0, 2, 1, 3)
         self.gram = np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2
@@ -51,7 +53,9 @@ class LinearResponse(Response):
         return np.array(sorted(self._guards.values()), dtype=int)
 
     def dependence(self, rows: np.ndarray) -> np.ndarray:
-        strength = np.abs(self.limit_forms[rows, :-1]) + np.abs(self.spread_forms[rows, :, :-1]).sum(1)
+        strength = np.abs(self.limit_forms[rows, :-1]) + np.abs(
+            self.spread_forms[rows, :, :-1]
+        ).sum(1)
         return strength > 1e-10
 
     def at(self, x: np.ndarray) -> Local:
@@ -75,7 +79,9 @@ class LinearResponse(Response):
             over = excess(values, spreads)
             late = np.flatnonzero(over > 0)
             retreat = float(limit[k] < 0) - z[late, k]
-            safe = excess(values[late] + retreat * limit[k], spreads[late] + np.outer(retreat, spread[:, k]))
+            safe = excess(
+                values[late] + retreat * limit[k], spreads[late] + np.outer(retreat, spread[:, k])
+            )
             # The excess is convex, so the secant's root is on the safe side.
             z[late, k] += retreat * over[late] / np.maximum(over[late] - safe, over[late])
         return z[:, :-1]

@@ -107,7 +107,9 @@ class DesignProgram:
 
         weights = on_limits / self._margin
         on_spread = weights[:, None] * self._spread
-        hessian += self._local.hessian(factor * self._on_information, self._rows, on_limits, on_spread)
+        hessian += self._local.hessian(
+            factor * self._on_information, self._rows, on_limits, on_spread
+        )
         if len(self._rows):
             spread_slopes = self._local.limit_slopes(self._rows)[1]
             along = self._margin_slopes(spread_slopes)

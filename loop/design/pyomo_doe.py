@@ -105,7 +105,9 @@ def polish_with_stock(
     criterion = objective.box.criterion
     size = 10 ** objective.box.score(objective.base + space.gain_at(start))
     solver = InProcessIpopt(
-        tol=1e-6, mu_init=1e-3, obj_scaling_factor=1.0 if criterion in ("D", "ME") else float(1 / size)
+        tol=1e-6,
+        mu_init=1e-3,
+        obj_scaling_factor=1.0 if criterion in ("D", "ME") else float(1 / size),
     )
     chosen = stock_design(experiment, criterion, objective.base, solver)
     x = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)

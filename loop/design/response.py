@@ -52,7 +52,10 @@ class Response:
         self.units = np.concatenate([estimate.scale, effects[free:]])[kept]
         self.effects = np.abs(effects[kept] / self.units)
         self.directions = problem.directions(self.model)[kept]
-        self.margin = margin[kept][:, kept] * np.where(np.arange(kept.sum()) < free, 1, 1 / self.units)[:, None]
+        self.margin = (
+            margin[kept][:, kept]
+            * np.where(np.arange(kept.sum()) < free, 1, 1 / self.units)[:, None]
+        )
         self.free, self.lower = inputs.free, inputs.lower
         self.width = (inputs.upper - inputs.lower)[self.free]
         self._settings = problem.settings(self.lower, np.concatenate([estimate.values, conditions]))
@@ -108,7 +111,9 @@ class _Solved:
         self._response, self._expansion, self._model = response, expansion, response.model
         self._limits = np.arange(len(expansion.solution.rows))[self._model.limit_rows]
         self._to_spread = response.units[:, None] * response.margin
-        self.whitened = response.whiten(expansion.sensitivities[self._model.output_rows] * response.units)
+        self.whitened = response.whiten(
+            expansion.sensitivities[self._model.output_rows] * response.units
+        )
         self.information = self.whitened.T @ self.whitened
 
     @property
@@ -146,7 +151,9 @@ class _Solved:
         on_rows[at] = on_limits
         on_sensitivities[at] = on_spread @ self._to_spread.T
         on_whitened = 2 * self.whitened @ on_information
-        on_sensitivities[self._model.output_rows] = response.whiten.transposed(on_whitened) * response.units
+        on_sensitivities[self._model.output_rows] = (
+            response.whiten.transposed(on_whitened) * response.units
+        )
         bending = self._expansion.hessian(on_rows, on_sensitivities)
         slopes = self.whitened_slopes
         stretching = 2 * np.tensordot(slopes, on_information @ slopes, ((0, 1), (0, 1)))

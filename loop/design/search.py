@@ -98,7 +98,11 @@ class Search:
         raise self._no_design("every candidate passes a limit")
 
     def polished(
-        self, box: GreyBox, points: Sequence[np.ndarray] | np.ndarray, engine: Polish, parallel: bool
+        self,
+        box: GreyBox,
+        points: Sequence[np.ndarray] | np.ndarray,
+        engine: Polish,
+        parallel: bool,
     ) -> Found:
         objective, began = self.objective(box), time.perf_counter()
         results = [_attempt(engine, self.space, objective, x) for x in points[:1]]
@@ -138,7 +142,9 @@ class Search:
         return SolverError(f"no design was found ({cause}). Try more [design] starts.")
 
 
-def _attempt(engine: Polish, space: Space, objective: Objective, x: np.ndarray) -> Found | SolverError:
+def _attempt(
+    engine: Polish, space: Space, objective: Objective, x: np.ndarray
+) -> Found | SolverError:
     try:
         optimum = engine(space, objective, x)
         # An interior-point method stops a hair inside the bounds.

@@ -25,5 +25,7 @@ class DesignSettings(Section):
     @model_validator(mode="after")
     def _stock_has_no_target(self) -> Self:
         if self.engine == "pyomo-doe" and "target" in self.criterion:
-            raise ValueError('Pyomo.DoE has no criterion "target"; choose another, or remove engine')
+            raise ValueError(
+                'Pyomo.DoE has no criterion "target"; choose another, or remove engine'
+            )
         return self

@@ -16,7 +16,9 @@ UNKNOWN_SCATTER = 0.05
 
 
 class Space:
-    def __init__(self, estimate: Estimate, margin: float, surroundings: Mapping[str, float]) -> None:
+    def __init__(
+        self, estimate: Estimate, margin: float, surroundings: Mapping[str, float]
+    ) -> None:
         """`surroundings` are the conditions last measured, such as the room's temperature."""
         problem = estimate.problem
         problem.inputs.require_bounds()
@@ -38,7 +40,10 @@ class Space:
             rises[row, [before, after]] = -1 / most, 1 / most
         changes = np.vstack([rises, -rises])
         self.step_forms = np.column_stack(
-            [changes[:, problem.inputs.free] * self.response.width, changes @ problem.inputs.lower - 1]
+            [
+                changes[:, problem.inputs.free] * self.response.width,
+                changes @ problem.inputs.lower - 1,
+            ]
         )
 
     def passage(self, information: np.ndarray) -> np.ndarray:
@@ -58,7 +63,9 @@ class Space:
         return self.gain(information), np.maximum(over, self._step_excess(points))
 
     def _step_excess(self, points: np.ndarray) -> np.ndarray:
-        return (points @ self.step_forms[:, :-1].T + self.step_forms[:, -1]).max(axis=-1, initial=0.0)
+        return (points @ self.step_forms[:, :-1].T + self.step_forms[:, -1]).max(
+            axis=-1, initial=0.0
+        )
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Nearby points that are likelier to keep the limits."""

@@ -22,7 +22,8 @@ LOOSE_SCATTER = 0.3  # lets each run find its own parameters before the scatter 
 class Estimate:
     misfit: Misfit
     values: np.ndarray
-    rivals: list[np.ndarray] = field(default_factory=list)  # other local optima
+    # The local optima of the plain fit and their sums of squares, best first.
+    optima: list[tuple[float, np.ndarray]] = field(default_factory=list)
 
     @property
     def problem(self) -> Problem:
@@ -97,14 +98,17 @@ def fit(
     if not observations:
         return at_guess(problem, observations)
     parameters = problem.parameters
-    start = np.clip(parameters.guess if start is None else start, parameters.lower, parameters.upper)
+    start = np.clip(
+        parameters.guess if start is None else start, parameters.lower, parameters.upper
+    )
     misfit = Misfit(problem, observations, ErrorModel.textbook(problem))
-    values, *rivals = local_optima(misfit, start, search)
+    optima = local_optima(misfit, start, search)
+    values = optima[0][1]
     if problem.noise_model != "known":
         misfit, values = _learn_errors(misfit, values)
     values = with_parmest(misfit, gauss_newton(misfit, values))
     misfit(values)
-    return Estimate(misfit, values, rivals)
+    return Estimate(misfit, values, optima)
 
 
 def _learn_errors(textbook: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray]:

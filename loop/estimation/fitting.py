@@ -80,16 +80,16 @@ def gauss_newton(
     return complete(result.x)
 
 
-def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[np.ndarray]:
+def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[float, np.ndarray]]:
     """Fits from the start and, if that fails or `search` is set, from elsewhere. Best first."""
     found: list[tuple[float, np.ndarray]] = []
     failure = None
     try:
         best = gauss_newton(misfit, start, tolerance=1e-8)
-        found.append((misfit.cost(best) * (1 - 1e-6) - 1e-12, best))  # it wins a tie
+        found.append((misfit.cost(best) * (1 - 1e-6), best))  # it wins a tie
     except SolverError as error:
         failure = error
-    if failure or search and misfit.readings > len(start):
+    if failure or (search and misfit.readings > len(start)):
         for other in misfit.problem.parameters.scattered(OTHER_STARTS, np.random.default_rng(0)):
             with suppress(SolverError):
                 best = gauss_newton(misfit, other, tolerance=1e-6, evaluations=80)
@@ -99,7 +99,7 @@ def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[np.nda
             f"the fit failed from the guesses and {OTHER_STARTS} other starts: {failure}. "
             "Check the guesses and bounds in [parameters], and the data's units."
         )
-    return [values for _, values in sorted(found, key=lambda pair: pair[0])]
+    return sorted(found, key=lambda pair: pair[0])
 
 
 class _CompiledExperiment:

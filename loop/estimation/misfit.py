@@ -78,7 +78,10 @@ class RunMisfit:
             at_centre = errors + slopes @ (centre - tangent.point)
             both, fitted = self._regress(np.column_stack([at_centre, slopes[:, :free]]), slopes)
             effects = fitted[:, 0]
-            if np.linalg.norm(slopes @ (centre + self._loadings @ effects - tangent.point)) < SETTLED:
+            if (
+                np.linalg.norm(slopes @ (centre + self._loadings @ effects - tangent.point))
+                < SETTLED
+            ):
                 break
             if accepted is None and np.abs(effects).max() > 3:  # too far to trust the tangent
                 plain = self._cost(centre, 0 * effects)
@@ -109,7 +112,9 @@ class RunMisfit:
             settings = self.problem.settings(seen.inputs, point)
             solution = Solution(seen.model, settings, last.solution if last else None)
             slopes = solution.sensitivities(self._directions)[seen.rows]
-            self._tangent = Tangent(point, solution, solution.outputs[seen.rows] - seen.values, slopes)
+            self._tangent = Tangent(
+                point, solution, solution.outputs[seen.rows] - seen.values, slopes
+            )
         return self.tangent
 
 

@@ -24,7 +24,9 @@ def span(columns: np.ndarray) -> np.ndarray:
 
 def _least_level(misfit: Misfit) -> float:
     """Noise-free data must not get infinite weight."""
-    return max(1e-11 * max(np.abs(o.values / o.slots.sigma).max() for o in misfit.observations), 1e-30)
+    return max(
+        1e-11 * max(np.abs(o.values / o.slots.sigma).max() for o in misfit.observations), 1e-30
+    )
 
 
 def classical_level(textbook: Misfit, values: np.ndarray) -> ErrorModel:
@@ -46,7 +48,10 @@ def independent_levels(misfit: Misfit, values: np.ndarray) -> ErrorModel:
     stated, count = misfit.problem.outputs.sigma_is_stated, len(misfit.errors.level)
     terms = [run(values) for run in misfit.runs]
     readings = np.concatenate(
-        [np.arange(len(r)) < len(o.values) for (r, _), o in zip(terms, misfit.observations, strict=True)]
+        [
+            np.arange(len(r)) < len(o.values)
+            for (r, _), o in zip(terms, misfit.observations, strict=True)
+        ]
     )
     signal = np.concatenate([o.slots.signal for o in misfit.observations])
     residuals = np.concatenate([r for r, _ in terms])[readings] * misfit.errors.level[signal]
@@ -92,7 +97,10 @@ def _signal_noise(misfit: Misfit, signal: int) -> tuple[float, float, float]:
     gaps = np.concatenate([gap for gap, _, _ in pieces])
     width = max(basis.shape[1] for _, basis, _ in pieces)
     columns = np.vstack(
-        [np.column_stack([np.pad(b, ((0, 0), (0, width - b.shape[1]))), e - b @ (b.T @ e)]) for _, b, e in pieces]
+        [
+            np.column_stack([np.pad(b, ((0, 0), (0, width - b.shape[1]))), e - b @ (b.T @ e)])
+            for _, b, e in pieces
+        ]
     )
     edges = np.cumsum([len(errors) for _, _, errors in pieces])[:-1]
     padding = np.array([np.diag(np.arange(width) >= b.shape[1]) for _, b, _ in pieces])
@@ -102,14 +110,17 @@ def _signal_noise(misfit: Misfit, signal: int) -> tuple[float, float, float]:
         whiten = SerialWhitener(np.ones(len(gaps)), gaps, share, memory)
         gram = np.array([part.T @ part for part in np.split(whiten(columns), edges)])
         normal, moment = gram[:, :-1, :-1] + padding, gram[:, :-1, -1:]
-        squares = max(gram[:, -1, -1].sum() - np.sum(moment * np.linalg.solve(normal, moment)), 1e-300)
+        squares = max(
+            gram[:, -1, -1].sum() - np.sum(moment * np.linalg.solve(normal, moment)), 1e-300
+        )
         return dof * np.log(squares) + whiten.log_det + np.linalg.slogdet(normal)[1].sum(), squares
 
     white, squares = deviance(0.0, 1.0)
     share, memory = 0.0, 1.0
     if dof >= 20:
         steps = gaps[np.isfinite(gaps)]
-        shortest, longest = np.log(np.median(steps) / 2), np.log(steps.sum() / len(pieces))
+        # Noise with a longer memory cannot be told from a difference between runs.
+        shortest, longest = np.log([np.median(steps) / 2, steps.sum() / len(pieces) / 3])
 
         def objective(x: np.ndarray) -> float:
             return deviance(expit(x[0]), np.exp(x[1]))[0]

@@ -74,14 +74,16 @@ def run_scatter(misfit: Misfit, values: np.ndarray) -> ErrorModel:
         dof = max(misfit.readings - len(values), 0)
         return replace(misfit.errors, scatter=0 * values, condition_level=1.0, dof=dof)
     runs = _Runs(misfit, values)
-    variances = runs.maximise(np.array([*[0.01] * len(values), 1.0]))
-    while variances.any():
-        kept = np.flatnonzero(variances)
-        without = [variances * (np.arange(len(variances)) != k) for k in kept]
-        deviances = [runs.evaluate(trial)[0] for trial in without]
-        if min(deviances) > runs.evaluate(variances)[0] + EVIDENCE:
-            break
-        variances = runs.maximise(without[int(np.argmin(deviances))])
+    first = np.array([*[0.01] * len(values), 1.0])
+    variances = runs.maximise(first)
+    # The parameters' variances stand or fall together: once runs differ at all, few runs cannot
+    # show that one parameter is exempt.
+    conditions = np.arange(len(variances)) == len(values)
+    choices = [variances, *(runs.maximise(first * part) for part in (~conditions, conditions))]
+    variances = min(
+        [0 * variances, *choices],
+        key=lambda v: runs.evaluate(v)[0] + EVIDENCE * np.count_nonzero(v > 1e-10),
+    )
     deviations = np.sqrt(variances)
     # However small the scatter looks, only the number of runs vouches for that.
     return replace(

@@ -64,14 +64,8 @@ class CrossWhitener(Whitener):
     def __init__(self, weights: np.ndarray, correlation: np.ndarray, slots: Slots) -> None:
         super().__init__(weights)
         mixing = sparse.lil_array(sparse.eye_array(len(slots)))
-        listed = np.flatnonzero(slots.group >= 0)
-        # Outputs that are each listed by their own name belong together, whatever their index.
-        once = len(np.unique(slots.group[listed])) == len(listed)
-        moments = np.zeros(len(listed)) if once else slots.time[listed]
-        for moment in np.unique(moments):
-            rows = listed[moments == moment]
-            block = correlation[np.ix_(slots.group[rows], slots.group[rows])]
-            mixing[np.ix_(rows, rows)] = np.linalg.inv(np.linalg.cholesky(block))
+        for rows, root in slots.correlated(correlation):
+            mixing[np.ix_(rows, rows)] = np.linalg.inv(root)
         self._mixing = mixing.tocsr()
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:

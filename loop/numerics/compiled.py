@@ -70,7 +70,9 @@ class CompiledModel:
             for component, _ in entries:
                 require_settable(component, name)
         if not 0 < len(groups["unknown_parameters"]) <= sizes.MAX_PARAMETERS:
-            raise InputError(f"unknown_parameters must list 1 to {sizes.MAX_PARAMETERS} components.")
+            raise InputError(
+                f"unknown_parameters must list 1 to {sizes.MAX_PARAMETERS} components."
+            )
         self.inputs, self.parameters, self.conditions = (
             list(describe(entries)) for entries in groups.values()
         )
@@ -127,7 +129,9 @@ class Curvature:
         third = _along(hessian, w, direction)
         return Kernel([w, weights, direction], [hessian, third]), Pattern(hessian), Pattern(third)
 
-    def hessians(self, w: np.ndarray, weights: np.ndarray, direction: np.ndarray) -> tuple[Any, Any]:
+    def hessians(
+        self, w: np.ndarray, weights: np.ndarray, direction: np.ndarray
+    ) -> tuple[Any, Any]:
         """The Hessian of the weighted rows, and its derivative along the direction."""
         kernel, second, third = self._hessians
         nonzeros = kernel(w, weights, direction)
@@ -155,7 +159,9 @@ def _limits(tape: Tape, constraints: list[Any]) -> Iterator[tuple[Form, str, boo
     def sides(owner: Any, low: Any, body: Any, high: Any) -> Iterator[tuple[Form, str, bool]]:
         for sign, bound, relation in ((-1, low, "≥"), (1, high, "≤")):
             if bound is not None and abs(value := pyo.value(bound, exception=False) or 0) < np.inf:
-                weight = sign / max(abs(value), 1.0) if abs(value) <= SIGN_BOUND else sign / abs(value)
+                weight = (
+                    sign / max(abs(value), 1.0) if abs(value) <= SIGN_BOUND else sign / abs(value)
+                )
                 form = combine(
                     (weight, tape.read(body, owner)),
                     (-weight, tape.read(bound, owner)),

@@ -117,7 +117,9 @@ def _program(tape: Tape, objective: Form, rows: list[Form]) -> SymbolicProgram:
     @lru_cache(maxsize=1)
     def expand(point: bytes) -> np.ndarray:
         parts = [np.zeros(0)]
-        for (function, _), at in zip(tape.calls, evaluate_inputs(np.frombuffer(point)), strict=True):
+        for (function, _), at in zip(
+            tape.calls, evaluate_inputs(np.frombuffer(point)), strict=True
+        ):
             value, slope, curvature = function.evaluate_fgh(at.tolist())
             parts += [at, [value], slope, curvature]
         return np.concatenate(parts)

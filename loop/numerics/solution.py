@@ -170,7 +170,9 @@ def _newton(model: CompiledModel, states: np.ndarray, settings: np.ndarray) -> S
 def _interior_point(model: CompiledModel, settings: np.ndarray) -> np.ndarray:
     """Slower than Newton's method, but it keeps to the states' bounds and restores feasibility."""
     n = model.size
-    program = SymbolicProgram(model.w[:n], model.w[n:], ca.SX(0), model.rows[:n], lambda _: settings)
+    program = SymbolicProgram(
+        model.w[:n], model.w[n:], ca.SX(0), model.rows[:n], lambda _: settings
+    )
     try:
         ranges = np.zeros(n), np.zeros(n)
         return minimise(program, model.first_states, model.state_bounds, ranges, max_iter=200).x

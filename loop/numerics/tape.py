@@ -120,7 +120,9 @@ class Tape(StreamBasedExpressionVisitor):
             return self._seen[id(leaf)][1]
         value = leaf(exception=False)
         if value is None:
-            raise InputError(f"{self._owner.name} uses {leaf.name}, which has no value. Give it one.")
+            raise InputError(
+                f"{self._owner.name} uses {leaf.name}, which has no value. Give it one."
+            )
         return {ONE: float(value)}
 
     def _unsupported(self, what: str) -> InputError:

@@ -48,7 +48,9 @@ class Inputs:
             raise InputError(f"{place}: must stay within [{hard[0]:g}, {hard[1]:g}].")
         if setting.max_step:
             if len(members) < 2:
-                raise InputError(f"{place}: max_step is for an input with several steps. Remove it.")
+                raise InputError(
+                    f"{place}: max_step is for an input with several steps. Remove it."
+                )
             self.steps += [(a, b, setting.max_step) for a, b in pairwise(members)]
 
     def require_bounds(self) -> None:
@@ -59,12 +61,18 @@ class Inputs:
                 "{ bounds = [low, high] }, or { fixed = value }."
             )
 
-    def vector(self, design: Mapping[str, float | Sequence[float]], place: str) -> np.ndarray:
-        """A design that a user wrote, checked. It may leave out the fixed inputs."""
+    def unchecked(
+        self, design: Mapping[str, float | Sequence[float]], place: str = ""
+    ) -> np.ndarray:
         vector = np.where(self.lower == self.upper, self.lower, np.nan)
         for name, levels in design.items():
             members = select(self.labels, name, place)
             vector[members] = _levels(levels, members, f"{place}, {name}")
+        return vector
+
+    def vector(self, design: Mapping[str, float | Sequence[float]], place: str) -> np.ndarray:
+        """A design that a user wrote, checked. It may leave out the fixed inputs."""
+        vector = self.unchecked(design, place)
         for k, label in enumerate(self.labels):
             name = label.signal if self._series else label.name
             if np.isnan(vector[k]):
@@ -73,6 +81,12 @@ class Inputs:
                 raise InputError(
                     f"{place}: {name} = {vector[k]:g} is outside its bounds "
                     f"[{self.lower[k]:g}, {self.upper[k]:g}]. Change it, or [inputs]."
+                )
+        for before, after, most in self.steps:
+            if abs(vector[after] - vector[before]) > most * (1 + 1e-9):
+                raise InputError(
+                    f"{place}: the step to {self.labels[after].name} exceeds max_step = {most:g}. "
+                    "Make it smaller, or change [inputs]."
                 )
         return vector
 

@@ -23,6 +23,7 @@ class Observation:
     rows: np.ndarray  # the model's outputs that have a usable reading
     values: np.ndarray
     slots: Slots
+    measured: dict[str, float]  # the conditions that the run itself reported
 
 
 def observe(problem: Problem, run: Run, number: int) -> Observation:
@@ -46,9 +47,13 @@ def observe(problem: Problem, run: Run, number: int) -> Observation:
     if not len(rows):
         raise InputError(f"{run.source}: holds no usable measurement. Fill it in, or remove it.")
     known = {name: column[~np.isnan(column)] for name, column in first.items()}
-    conditions = problem.conditions({name: float(v[0]) for name, v in known.items() if len(v)})
-    slots = _slots(problem, model)[rows]
-    return Observation(number, model, inputs, *conditions, cells, rows, values[rows], slots)
+    opening = {name: float(column[0]) for name, column in known.items() if len(column)}
+    conditions = problem.conditions(opening)
+    measured = {name: opening[name] for name in problem.layout.conditions if name in opening}
+    slots = problem.outputs.slots_of(model.outputs)[rows]
+    return Observation(
+        number, model, inputs, *conditions, cells, rows, values[rows], slots, measured
+    )
 
 
 def _replay(problem: Problem, run: Run) -> tuple[CompiledModel, np.ndarray, dict[str, np.ndarray]]:
@@ -56,9 +61,7 @@ def _replay(problem: Problem, run: Run) -> tuple[CompiledModel, np.ndarray, dict
     times = run.times
     if times is None or len(times) < 2:
         raise InputError(f"{run.source}: a time series needs at least two samples.")
-    levels = np.array([run.columns[name] for name in problem.layout.inputs])
-    changed = np.flatnonzero((levels[:, 1:-1] != levels[:, :-2]).any(axis=0)) + 1
-    switches = times[np.concatenate([[0], changed])]
+    switches = times[run.switch_rows(problem.layout.inputs)]
     measured = [name for name in problem.layout.outputs if name in run.columns]
     sampled = ~np.isnan([run.columns[name] for name in measured]).all(axis=0)
     if np.isin(switches, problem.switches).all() and np.isin(times[sampled], problem.times).all():
@@ -74,11 +77,3 @@ def _replay(problem: Problem, run: Run) -> tuple[CompiledModel, np.ndarray, dict
             position = {model.outputs[k].time: k for k in members}
             cells[name] = np.array([position.get(time, -1) for time in times.tolist()])
     return model, np.array(inputs), cells
-
-
-def _slots(problem: Problem, model: CompiledModel) -> Slots:
-    designed = problem.outputs
-    if model is problem.model:
-        return designed.slots
-    like = designed.slots[np.array([designed.positions[y.signal][0] for y in model.outputs])]
-    return Slots(like.signal, np.array([y.time for y in model.outputs]), like.sigma, like.group)

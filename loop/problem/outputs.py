@@ -1,6 +1,6 @@
 """What is measured, when, and how precisely it is said to be."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,16 @@ class Slots:
     def __getitem__(self, rows: np.ndarray) -> "Slots":
         return Slots(self.signal[rows], self.time[rows], self.sigma[rows], self.group[rows])
 
+    def correlated(self, correlation: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each set of readings whose errors go together, and its correlation's Cholesky factor."""
+        listed = np.flatnonzero(self.group >= 0)
+        # Outputs that are each listed by their own name belong together, whatever their index.
+        once = len(np.unique(self.group[listed])) == len(listed)
+        moments = np.zeros(len(listed)) if once else self.time[listed]
+        for moment in np.unique(moments):
+            rows = listed[moments == moment]
+            yield rows, np.linalg.cholesky(correlation[np.ix_(self.group[rows], self.group[rows])])
+
 
 class Outputs:
     def __init__(self, labels: Sequence[Label], noise: NoiseSettings) -> None:
@@ -62,6 +72,21 @@ class Outputs:
             np.nan_to_num(sigma, nan=1.0),
             group,
         )
+
+    def slots_of(self, labels: Sequence[Label]) -> Slots:
+        """The same signals, read at a recording's own times."""
+        if labels is self.labels:
+            return self.slots
+        like = self.slots[np.array([self.positions[y.signal][0] for y in labels])]
+        return Slots(like.signal, np.array([y.time for y in labels]), like.sigma, like.group)
+
+    def draw(self, slots: Slots, rng: np.random.Generator) -> np.ndarray:
+        """Errors as they are stated."""
+        errors = rng.normal(size=len(slots))
+        if self.correlation is not None:
+            for rows, root in slots.correlated(self.correlation):
+                errors[rows] = root @ errors[rows]
+        return errors * slots.sigma
 
     def sigma_of(self, signal: int) -> float:
         return float(self.slots.sigma[self.slots.signal == signal].mean())

@@ -39,6 +39,7 @@ class Setup:
     units: dict[str, str]
     thresholds: dict[str, float]
     fixed: dict[str, float]
+    switches: list[float]  # when each level of a designed time series starts
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Event:
-    """`start`, `phase`, `warning`, `change`, or a `verdict` whose data hold the `status`."""
+    """`start`, `phase`, `result`, `warning`, `change`, or a `verdict` whose data hold `status`."""
 
     time: str
     kind: str

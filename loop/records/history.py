@@ -33,8 +33,11 @@ def lock_of(path: Path) -> FileLock:
 
 
 def _has_writer(path: Path) -> bool:
+    lock = lock_of(path)
+    if not Path(lock.lock_file).exists():
+        return False
     try:
-        with lock_of(path).acquire(timeout=0):
+        with lock.acquire(timeout=0):
             return False
     except Timeout:
         return True
@@ -115,7 +118,8 @@ class History:
     experiments: list[Experiment]
     iterations: list[Iteration]
     events: list[Event]
-    live: bool
+    live: bool  # whether a process is writing it now
+    resting: dict[str, float]  # the device's last readings outside an experiment
 
     @classmethod
     def read(cls, path: Path) -> "History":
@@ -133,6 +137,7 @@ class History:
                 read_iterations(connection),
                 [Event(**row) for row in rows(connection, "events")],
                 live,
+                next((row["readings"] for row in rows(connection, "live")), {}),
             )
 
     @property

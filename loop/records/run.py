@@ -1,10 +1,12 @@
 """One experiment's measurements, whether from a file, a device or the log."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+
+from loop.records.entries import Measurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,12 @@ class Run:
         values = np.array(self.columns[name], dtype=float)
         values[[row for row, column in self.flags if column == name]] = np.nan
         return values
+
+    def switch_rows(self, inputs: tuple[str, ...]) -> np.ndarray:
+        """The first row, and each later one where an input changes in time to have an effect."""
+        levels = np.array([self.columns[name] for name in inputs])
+        changed = np.flatnonzero((levels[:, 1:-1] != levels[:, :-2]).any(axis=0)) + 1
+        return np.concatenate([[0], changed])
 
     def fingerprint(self, names: tuple[str, ...]) -> str:
         """Equal for the same readings of the named columns, however they were saved."""
@@ -54,3 +62,32 @@ class Layout:
     defaults: Mapping[str, float] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     hints: Mapping[str, object] = field(default_factory=dict)
+
+
+def from_measurements(samples: Sequence[Measurement], layout: Layout, source: str) -> Run:
+    """A logged experiment. Outside a time series, a rig may have sent its readings in parts."""
+    if not layout.series:
+        readings = {name: value for sample in samples for name, value in sample.readings.items()}
+        flags = {name: reason for sample in samples for name, reason in sample.flags.items()}
+        samples = [Measurement(None, readings, flags)]
+    present = {name for sample in samples for name in sample.readings}
+    columns = {
+        name: np.array([sample.readings.get(name, np.nan) for sample in samples])
+        for name in layout.inputs + layout.outputs + layout.conditions
+        if name in present
+    }
+    times = np.array([sample.time for sample in samples], dtype=float) if layout.series else None
+    flagged = {(row, name): why for row, s in enumerate(samples) for name, why in s.flags.items()}
+    return Run(columns, None if times is None else times - times[:1], source, flagged)
+
+
+def to_measurements(run: Run) -> list[Measurement]:
+    rows = np.array(list(run.columns.values())).T.tolist()
+    times = [None] if run.times is None else run.times.tolist()
+    samples = [
+        Measurement(time, {n: v for n, v in zip(run.columns, row, strict=True) if v == v}, {})
+        for time, row in zip(times, rows, strict=True)
+    ]
+    for (row, name), reason in run.flags.items():
+        samples[row].flags[name] = reason
+    return samples

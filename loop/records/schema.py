@@ -18,6 +18,7 @@ TABLES: dict[str, dict[str, type]] = {
         "units": dict,
         "thresholds": dict,
         "fixed": dict,
+        "switches": dict,
     },
     "experiments": {
         "number": int,
@@ -63,6 +64,7 @@ TABLES: dict[str, dict[str, type]] = {
     },
     "fits": {"experiment": int, "fitted": dict, "hidden": dict},
     "events": {"time": str, "kind": str, "message": str, "data": dict},
+    "live": {"id": int, "time": str, "readings": dict},
 }
 
 PRIMARY_KEYS: dict[str, str | tuple[str, ...]] = {
@@ -70,4 +72,5 @@ PRIMARY_KEYS: dict[str, str | tuple[str, ...]] = {
     "measurements": ("experiment", "sample"),
     "iterations": "number",
     "fits": "experiment",
+    "live": "id",
 }

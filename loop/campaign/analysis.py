@@ -1,0 +1,115 @@
+"""Fitting and designing for one study, with each experiment compiled once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from loop.campaign.evidence import logged_run
+from loop.campaign.study import Study
+from loop.design.designer import Designer
+from loop.errors import InputError, SolverError
+from loop.estimation.estimate import Estimate, at_guess, fit
+from loop.estimation.identifiability import Blind, blind_directions
+from loop.estimation.prediction import simulate
+from loop.problem.observation import Observation, observe
+from loop.records.entries import Experiment, Measurement
+from loop.records.outcome import UNFINISHED
+
+SEARCHED_RUNS = 6  # later fits have enough data to trust the estimate before them
+
+
+def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experiment]:
+    """The finished experiments that the loop asked for. Excluding one does not refund it."""
+    origins = origins or ("initial", "designed")
+    return [e for e in experiments if e.origin in origins and e.status not in UNFINISHED]
+
+
+class Analysis:
+    thorough = True  # whether to log fitted curves, and to use every core
+
+    def __init__(self, study: Study, seed: int) -> None:
+        self.study, self.seed = study, seed
+        self.surroundings: dict[str, float] = {}
+        self._observations: dict[int, Observation] = {}
+
+    def remember(self, seen: Observation) -> None:
+        self._observations[seen.number] = seen
+
+    def observed(
+        self, experiments: Sequence[Experiment], read: Callable[[int], list[Measurement]]
+    ) -> list[Observation]:
+        problem = self.study.problem
+        complete = [e for e in experiments if e.status == "complete"]
+        for experiment in complete:
+            if experiment.number not in self._observations:
+                self.remember(
+                    observe(problem, logged_run(problem, experiment, read), experiment.number)
+                )
+        # The next run meets the room that the device last measured.
+        for experiment in own_runs(complete)[-1:]:
+            self.surroundings = self._observations[experiment.number].measured
+        return [self._observations[e.number] for e in complete]
+
+    def fit(
+        self,
+        observations: Sequence[Observation],
+        start: np.ndarray | None = None,
+        search: bool = True,
+    ) -> Estimate:
+        search = search and (start is None or len(observations) <= SEARCHED_RUNS)
+        return fit(self.study.problem, observations, start, search)
+
+    def blind(self, estimate: Estimate) -> Blind | None:
+        return blind_directions(estimate, self.study.candidates)
+
+    def designer(self, estimate: Estimate, experiments: Sequence[Experiment]) -> Designer:
+        study, inputs = self.study, self.study.problem.inputs
+        designed = own_runs(experiments, "designed")
+        return Designer(
+            estimate,
+            study.spec.design,
+            study.goal,
+            seed=[self.seed, 1, len(designed)],
+            candidates=study.candidates,
+            previous=[inputs.unchecked(e.design) for e in designed[-2:] if e.design],
+            surroundings=self.surroundings,
+            parallel=self.thorough,
+        )
+
+    def plan(self, estimate: Estimate, experiments: Sequence[Experiment]) -> dict[str, Any]:
+        """The fields of an Iteration that look ahead."""
+        designer = self.designer(estimate, experiments)
+        proposal = designer.propose(self.study.criterion(len(own_runs(experiments, "designed"))))
+        return {
+            "design": self.study.problem.inputs.design(proposal.inputs),
+            "solver": proposal.solver,
+            "forecast": designer.forecast(proposal),
+            "landscape": designer.landscape(proposal),
+        }
+
+    def require_feasible(self, observations: Sequence[Observation], initial_done: int) -> None:
+        """Refuse, before any lab time is spent, a campaign that cannot succeed or is unsafe."""
+        study, problem = self.study, self.study.problem
+        problem.inputs.require_bounds()
+        try:
+            guessed = at_guess(problem, observations)
+        except SolverError:  # the fit tries other starts
+            guessed = at_guess(problem, [])
+        blind = self.blind(guessed)
+        aimed = study.thresholds.keys()
+        if blind and (not aimed or aimed & set(blind.names)):
+            raise InputError(f"[stop]: the threshold can never be met. {blind}")
+        initial = study.initial[initial_done:]
+        if initial and observations and problem.model.guarded.any():
+            guessed = self.fit(observations)
+        for k, inputs in enumerate(initial, initial_done + 1):
+            try:
+                over = simulate(problem, inputs, guessed.values, {}).rows[problem.model.limit_rows]
+            except SolverError:
+                continue
+            if (over := over * problem.model.guarded).max(initial=0.0) > 1e-9:
+                raise InputError(
+                    f"[[initial]] number {k}: would pass the limit "
+                    f"{problem.model.limit_names[int(np.argmax(over))]}. Choose gentler inputs."
+                )

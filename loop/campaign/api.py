@@ -1,0 +1,220 @@
+"""The Python API. The command line is a thin layer over it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from threadpoolctl import threadpool_limits
+
+from loop.campaign import evidence, frames
+from loop.campaign.analysis import Analysis, own_runs
+from loop.campaign.continuity import require_same_model
+from loop.campaign.rehearsal import rehearse
+from loop.campaign.rig import build_device
+from loop.campaign.scorecard import Rehearsal
+from loop.campaign.session import Session
+from loop.campaign.spec import validated
+from loop.campaign.study import Study
+from loop.campaign.summary import comparison, spectrum_fields, summarise
+from loop.design.settings import Criterion
+from loop.errors import InputError, suggest
+from loop.estimation.estimate import at_guess as unfitted
+from loop.estimation.profile import profile_intervals
+from loop.problem.observation import Observation, observe
+from loop.records.entries import Experiment, Iteration
+from loop.records.history import History, default_log, holds_campaign
+from loop.records.log import open_log
+from loop.records.outcome import Outcome, outcome_of
+from loop.records.source import DataSource
+from loop.records.text import read_text
+from loop.registry import Device, Simulated
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Campaign:
+    """A campaign file and its log. Bad input raises `loop.InputError`."""
+
+    def __init__(self, file: str | PathLike[str], db: str | PathLike[str] | None = None) -> None:
+        path = Path(file)
+        self._study = Study(path, read_text(path))
+        self.db = default_log(path) if db is None else Path(db)
+
+    @contextmanager
+    def _working(self) -> Iterator[Analysis]:
+        # The matrices are small: more threads only cost time, and make results vary.
+        with self._study.named_errors(), threadpool_limits(1):
+            yield Analysis(self._study, self._study.spec.seed)
+
+    def _on_hand(
+        self, analysis: Analysis, data: Sequence[evidence.Given]
+    ) -> tuple[list[Observation], list[Experiment], list[str]]:
+        """All that counts now, in the log or in [[data]], without writing anything."""
+        experiments: list[Experiment] = []
+        observations: list[Observation] = []
+        new = list(data)
+        if holds_campaign(self.db):
+            history = History.read(self.db)
+            if any(e.status in ("complete", "excluded") for e in history.experiments):
+                require_same_model(self._study, history.setup, self.db)
+            new, gone = evidence.reconcile(data, history.experiments)
+            experiments = history.experiments
+            observations = analysis.observed(
+                [e for e in experiments if e not in gone], history.measurements
+            )
+        for number, item in enumerate(new, len(experiments) + 1):
+            observations.append(observe(self._study.problem, item.run, number))
+        return observations, experiments, [w for item in data for w in item.warnings]
+
+    @contextmanager
+    def _session(
+        self, analysis: Analysis, simulated: bool | None, planning: bool
+    ) -> Iterator[Session]:
+        data = evidence.data_on_hand(self._study)
+        observations, experiments, _ = self._on_hand(analysis, data)
+        if planning:
+            analysis.require_feasible(observations, len(own_runs(experiments, "initial")))
+        with open_log(self.db, durable=not simulated) as log:
+            if len(log.experiments()) == len(experiments):  # so the numbers still hold
+                for seen in observations:
+                    analysis.remember(seen)
+            session = Session(self._study, log, self.db, analysis)
+            session.begin(data, simulated)
+            yield session
+
+    def _outcome(self, status: str, reason: str, summary: Iteration, **fields: Any) -> Outcome:
+        units = dict(self._study.problem.layout.units)
+        return Outcome.of(
+            status, reason, summary, units=units, thresholds=self._study.thresholds, **fields
+        )
+
+    def run(self, device: Device | None = None) -> Outcome:
+        """Run or resume the cycle until it stops, on `device` or else on the file's own."""
+        with self._working() as analysis:
+            if device is None:
+                device = build_device(self._study, self._study.spec.device)
+            with self._session(analysis, isinstance(device, Simulated), planning=True) as session:
+                return session.run(device)
+
+    def ask(self) -> Outcome:
+        """Log the next experiment as waiting and return it in `design`, or say why there is none."""
+        with self._working() as analysis, self._session(analysis, None, planning=True) as session:
+            return session.ask()
+
+    def tell(
+        self,
+        result: "str | PathLike[str] | Mapping[str, Any] | pd.DataFrame",
+        keys: Mapping[str, Any] | None = None,
+        replicate: bool = False,
+    ) -> Outcome:
+        """Add a result: a data file, a frame, or readings by name. `keys` are those of [[data]].
+
+        Inputs that readings or a frame leave out are taken from the waiting design.
+        """
+        problem, keys = self._study.problem, dict(keys or {})
+        with self._working() as analysis:
+            experiments = History.read(self.db).experiments if holds_campaign(self.db) else []
+            if isinstance(result, str | PathLike):
+                source = validated(DataSource, {**keys, "file": str(result)}, "tell")
+                results = evidence.read_source(problem, source, Path())
+            else:
+                asked = next((e.design for e in experiments if e.status == "waiting"), None)
+                results = frames.read_frame(problem, result, asked or {}, keys)
+            if not replicate or problem.series:
+                evidence.require_new(
+                    problem, results, experiments, evidence.data_on_hand(self._study)
+                )
+            with self._session(analysis, None, planning=False) as session:
+                return session.tell(results)
+
+    def exclude(self, number: int, undo: bool = False) -> Outcome:
+        """Leave an experiment out of the fit, or with `undo` bring it back. Its samples stay."""
+        wanted = "excluded" if undo else "complete"
+        numbers = [e.number for e in History.read(self.db).experiments if e.status == wanted]
+        if number not in numbers:
+            choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
+            raise InputError(f"{self.db}: has no {wanted} experiment {number}. {choice}")
+        with self._working() as analysis, self._session(analysis, None, planning=False) as session:
+            return session.exclude(number, undo)
+
+    def estimate(self, profile: bool = False) -> Outcome:
+        """Fit the data on hand. Writes nothing."""
+        with self._working() as analysis:
+            observations, _, warnings = self._on_hand(analysis, evidence.data_on_hand(self._study))
+            if not observations:
+                raise InputError(
+                    "[[data]]: there is nothing to fit. List a data file, or `run` first."
+                )
+            estimate = analysis.fit(observations)
+            summary = summarise(estimate, 0, analysis.blind(estimate))
+            rule = self._study.goal.reached(estimate)
+            return self._outcome(
+                "estimated",
+                f"{rule} is met." if rule else "The stopping rule is not met yet.",
+                summary,
+                warnings=summary.warnings + warnings,
+                profile=profile_intervals(estimate) if profile else None,
+            )
+
+    def design(
+        self, criterion: str | None = None, at_guess: bool = False, compare: bool = False
+    ) -> Outcome:
+        """Propose the next experiment. Writes nothing. The matrix includes the proposal."""
+        study, choices = self._study, get_args(Criterion)
+        if criterion is not None and criterion not in choices:
+            raise InputError(f"'{criterion}' is not a criterion. {suggest(criterion, choices)}")
+        with self._working() as analysis:
+            observations, experiments, warnings = self._on_hand(
+                analysis, evidence.data_on_hand(study)
+            )
+            if at_guess:
+                estimate = unfitted(study.problem, observations)
+            else:
+                estimate = analysis.fit(observations, search=not study.problem.series)
+            summary = summarise(estimate, 0, analysis.blind(estimate), fitted=not at_guess)
+            criterion = criterion or study.criterion(len(own_runs(experiments, "designed")))
+            designer = analysis.designer(estimate, experiments)
+            rivals = designer.compare() if compare else {}
+            proposal = rivals.get(criterion) or designer.propose(criterion)
+            reason = f"The best next experiment by {proposal.solver['criterion']}."
+            if proposal.solver["criterion"] != criterion:
+                reason += f" D stands in for {criterion} while the matrix is singular."
+            return self._outcome(
+                "designed",
+                reason,
+                summary,
+                **spectrum_fields(proposal.fim),
+                warnings=summary.warnings + warnings,
+                design=study.problem.inputs.design(proposal.inputs),
+                solver=proposal.solver,
+                forecast=0 if study.goal.reached(estimate) else designer.forecast(proposal),
+                comparison=comparison(estimate, rivals) if compare else None,
+            )
+
+    def rehearse(
+        self,
+        repeats: int = 20,
+        strategies: Sequence[str] = (),
+        scheduler: str | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Rehearsal:
+        """Run the campaign `repeats` times on a simulator for each strategy. Writes nothing."""
+        with self._working():
+            return rehearse(self._study, repeats, strategies, scheduler, progress)
+
+    def status(self) -> Outcome:
+        return outcome_of(History.read(self.db))
+
+    def iterations(self) -> "pd.DataFrame":
+        """A row for each estimate: values, deviations, interval widths and criteria."""
+        return frames.iterations(History.read(self.db))
+
+    def experiments(self) -> "pd.DataFrame":
+        return frames.experiments(History.read(self.db))
+
+    def measurements(self) -> "pd.DataFrame":
+        """A row for each raw sample."""
+        return frames.measurements(History.read(self.db))

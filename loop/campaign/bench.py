@@ -1,0 +1,116 @@
+"""Carrying a planned experiment out: its turn, its run, and the checks on what came back."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from loop.campaign.analysis import Analysis, own_runs
+from loop.campaign.evidence import fingerprint, with_spikes_flagged
+from loop.campaign.runner import run_experiment
+from loop.campaign.schedule import wait_until
+from loop.campaign.study import Study
+from loop.errors import InputError, SolverError
+from loop.estimation.prediction import surprise
+from loop.problem.observation import Observation, observe
+from loop.records.entries import Experiment
+from loop.records.log import Log
+from loop.records.run import from_measurements
+from loop.registry import Device, DeviceError, Plan, Simulated, Timed
+
+SURPRISING = 1e-3
+
+
+class Bench:
+    def __init__(self, study: Study, log: Log, analysis: Analysis) -> None:
+        self._study, self._problem, self._log, self._analysis = study, study.problem, log, analysis
+
+    def plan(self, experiment: Experiment) -> Plan:
+        """Its seed counts finished runs only, so a run that is repeated gets the same one."""
+        problem, position = self._problem, len(own_runs(self._log.experiments()))
+        seed = np.random.SeedSequence([self._analysis.seed, 0, position]).generate_state(1)[0]
+        return Plan(
+            experiment.design or {},
+            problem.layout.outputs,
+            problem.times,
+            problem.switches,
+            int(seed),
+        )
+
+    def wait_for_turn(self, device: Device, plan: Plan) -> None:
+        seconds = (
+            device.longest_seconds(plan)
+            if isinstance(device, Timed)
+            else max(plan.times, default=0.0)
+        )
+        virtual = isinstance(device, Simulated)
+        ends = [
+            datetime.fromisoformat(e.started) + timedelta(seconds=0 if virtual else e.seconds)
+            for e in own_runs(self._log.experiments())
+            if e.started
+        ]
+        while True:  # asked again after each wait, which a sleeping laptop may have overrun
+            moment = datetime.now().astimezone()
+            try:
+                start = self._study.spec.schedule.next_start(
+                    moment, 0.0 if virtual else seconds, max(ends, default=None)
+                )
+            except ValueError as error:
+                raise InputError(f"[schedule]: {error}") from None
+            if start.timestamp() <= moment.timestamp() + 1e-3:
+                return
+            self._log.note("phase", f"Waiting until {start:%a %d %b %H:%M:%S %Z}")
+            wait_until(start)
+
+    def perform(self, device: Device, number: int, plan: Plan) -> None:
+        log, problem = self._log, self._problem
+        log.note("phase", f"Experiment {number}: starting")
+        run_experiment(problem, log, number, device, plan)
+        samples = log.measurements(number)
+        missing = set(plan.outputs) - set(plan.inputs) - {n for s in samples for n in s.readings}
+        if not samples or missing == set(plan.outputs) - set(plan.inputs):
+            raise DeviceError(
+                f"The device reported none of {', '.join(plan.outputs[:6])}. Use these names for its readings."
+            )
+        run, warnings = with_spikes_flagged(
+            problem, from_measurements(samples, problem.layout, f"Experiment {number}")
+        )
+        if missing:
+            warnings.append(
+                f"Experiment {number}: the device reported no {', '.join(sorted(missing)[:6])}."
+            )
+        try:
+            seen = observe(problem, run, number)
+        except InputError as error:
+            raise DeviceError(str(error)) from error
+        with log.atomic():
+            for row in {row for (row, _), why in run.flags.items() if why == "spike"}:
+                flags = {name: why for (at, name), why in run.flags.items() if at == row}
+                log.put_measurement(number, row, replace(samples[row], flags=flags))
+            for warning in warnings:
+                log.note("warning", warning, experiment=number)
+            if isinstance(device, Simulated):
+                log.update_experiment(number, seconds=device.virtual_seconds(plan))
+            log.update_experiment(number, status="complete", fingerprint=fingerprint(problem, run))
+            self.check_prediction(seen)
+        self._analysis.remember(seen)
+
+    def check_prediction(self, seen: Observation) -> None:
+        earlier = self._log.last_iterations()
+        try:
+            result = surprise(self._problem, earlier[-1], seen) if earlier else None
+        except SolverError:
+            return
+        self._log.update_experiment(seen.number, surprise=result)
+        # Before the scatter between runs is known, any second run is a surprise.
+        if (
+            result
+            and result["p_value"] < SURPRISING
+            and len(earlier[-1].experiments) >= self._study.goal.min_experiments
+        ):
+            self._log.note(
+                "warning",
+                f"Experiment {seen.number} missed its prediction by {result['ratio']:.1f} times the "
+                "expected error.",
+                experiment=seen.number,
+            )

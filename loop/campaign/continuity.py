@@ -1,0 +1,111 @@
+"""Recording the campaign as it is run, and deciding whether a log can carry on under it."""
+
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from loop.campaign.study import Study
+from loop.errors import InputError, SolverError
+from loop.numerics.ipopt import backend
+from loop.numerics.solution import Solution
+from loop.records.entries import Setup
+from loop.records.log import now
+
+PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
+PROBED_OUTPUTS = 12
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "ipopt through": backend()}
+    for name in PACKAGES.split():
+        found |= {name: package.version for package in list(metadata.distributions(name=name))[:1]}
+    return found
+
+
+def _probe(study: Study, settings: list[float]) -> list[float] | None:
+    """A few outputs at one setting: they change with the equations, and not with a comment."""
+    try:
+        outputs = Solution(study.problem.model, np.array(settings)).outputs
+    except SolverError:
+        return None
+    return outputs[np.linspace(0, len(outputs) - 1, PROBED_OUTPUTS).astype(int)].tolist()
+
+
+def _identity(study: Study) -> dict[str, Any]:
+    problem, model = study.problem, study.spec.model
+    adjustable = getattr(problem.experiment, "limit_options", ())
+    return {
+        "options": {key: repr(v) for key, v in model.options.items() if key not in adjustable},
+        "free parameters": problem.parameters.names,
+        "fixed parameters": problem.parameters.fixed,
+        "inputs": list(problem.layout.inputs),
+        "outputs": list(problem.layout.outputs),
+        "size": [
+            len(problem.model.inputs),
+            len(problem.model.outputs),
+            len(problem.model.conditions),
+        ],
+    }
+
+
+def describe(study: Study, simulated: bool) -> Setup:
+    problem = study.problem
+    point = np.concatenate([problem.parameters.guess, problem.conditions({})[0]])
+    probed = problem.settings(problem.inputs.nominal, point).tolist()
+    return Setup(
+        started=now(),
+        name=study.name,
+        file=str(study.path),
+        text=study.text,
+        settings=study.spec.model_dump(mode="json"),
+        versions=versions(),
+        model={
+            **_identity(study),
+            "probe": [probed, _probe(study, probed)],
+            "simulated": simulated,
+        },
+        inputs=list(problem.layout.inputs),
+        outputs=list(problem.layout.outputs),
+        series=problem.series,
+        units=dict(problem.layout.units),
+        thresholds=study.thresholds,
+        fixed=problem.parameters.fixed,
+        switches=list(problem.switches),
+    )
+
+
+def require_same_model(study: Study, earlier: Setup, log: Path) -> None:
+    changed = [key for key, value in _identity(study).items() if earlier.model[key] != value]
+    if not changed:
+        settings, before = earlier.model["probe"]
+        after = _probe(study, settings)
+        if before and not (after and np.allclose(before, after, rtol=1e-7, atol=1e-12)):
+            changed = ["equations"]
+    if changed:
+        raise InputError(
+            f"{study.path}: the model has changed in its {changed[0]} since {log} was started. "
+            "Undo the change, or start a new log with --db. To keep the measurements, write "
+            "them out with `export` and list them in [[data]]."
+        )
+
+
+def require_same_world(study: Study, simulated: bool, earlier: Setup, log: Path) -> None:
+    if earlier.model["simulated"] != simulated:
+        raise InputError(
+            f"{study.path}: [device]: {log} holds {'real' if simulated else 'simulated'} "
+            "experiments, and the two kinds must not mix. Start a new log with --db."
+        )
+
+
+def changes(before: Any, after: Any, place: str = "") -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in {**before, **after}:
+            yield from changes(before.get(key), after.get(key), f"{place}.{key}".lstrip("."))
+    elif before != after:
+        simple = not isinstance(before, dict | list) and not isinstance(after, dict | list)
+        old, new = ("unset" if value is None else value for value in (before, after))
+        yield f"{place} changed from {old} to {new}." if simple else f"{place} changed."

@@ -1,0 +1,118 @@
+"""One turn of the cycle: estimate, test the stopping rule, design. The log is its only state."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from loop.campaign import verdicts
+from loop.campaign.analysis import Analysis, own_runs
+from loop.campaign.study import Study
+from loop.campaign.summary import curves, summarise
+from loop.estimation.estimate import Estimate
+from loop.estimation.prediction import prediction, simulate
+from loop.records.entries import Experiment, Iteration
+from loop.records.log import Log
+
+
+class Cycle:
+    def __init__(self, study: Study, log: Log, analysis: Analysis) -> None:
+        self._study, self._problem, self._log, self._analysis = study, study.problem, log, analysis
+
+    def next_experiment(self) -> Experiment | verdicts.Verdict:
+        """The experiment to run now, already logged, or why there is none."""
+        study, log = self._study, self._log
+        experiments = log.experiments()
+        done = own_runs(experiments)
+        spent = verdicts.budget_spent(study.spec.stop, len(done), experiments)
+        initial = len(own_runs(experiments, "initial"))
+        if initial < len(study.initial) and not spent:
+            design = self._problem.inputs.design(study.initial[initial])
+            return self._planned(experiments, "initial", design=design)
+
+        estimate, iteration, logged = self._estimate(experiments)
+        if rule := study.goal.reached(estimate):
+            self._record(estimate, replace(iteration, forecast=0))
+            return verdicts.converged(rule, iteration)
+        # A design outlives an interruption, but not a change in the settings that it obeys.
+        obeyed = study.spec.model_dump_json(include={"model", "inputs", "design"})
+        tag = hashlib.sha256(obeyed.encode()).hexdigest()[:12]
+        if not spent and logged and logged.solver and logged.solver["settings"] == tag:
+            kept = {
+                key: getattr(logged, key) for key in ("design", "solver", "landscape", "forecast")
+            }
+            iteration = replace(iteration, **kept)
+        else:
+            self._record(estimate, iteration, announce=False)
+            log.note("phase", "Designing the next experiment")
+            planned = self._analysis.plan(estimate, experiments)
+            planned["solver"]["settings"] = tag
+            iteration = replace(
+                iteration, **({"forecast": planned.get("forecast")} if spent else planned)
+            )
+        iteration.warnings.extend(
+            verdicts.over_budget(study.spec.stop, iteration, experiments, len(done))
+        )
+        self._record(estimate, iteration)
+        if spent:
+            return verdicts.stopped(study, spent, iteration)
+        assert iteration.design is not None
+        inputs = self._problem.inputs.unchecked(iteration.design)
+        expected = simulate(self._problem, inputs, estimate.values, self._analysis.surroundings)
+        return self._planned(
+            experiments,
+            "designed",
+            design=iteration.design,
+            solver=iteration.solver,
+            prediction=prediction(self._problem, expected),
+        )
+
+    def refit(self) -> None:
+        self._record(*self._estimate(self._log.experiments())[:2])
+
+    def _estimate(
+        self, experiments: list[Experiment]
+    ) -> tuple[Estimate, Iteration, Iteration | None]:
+        """The estimate, its summary, and the row that an earlier process logged for the same data."""
+        numbers = [e.number for e in experiments if e.status == "complete"]
+        earlier = self._log.last_iterations()
+        number = earlier[-1].number + 1 if earlier else 1
+        logged = earlier.pop() if earlier and earlier[-1].experiments == numbers else None
+        if numbers:
+            self._log.note("phase", f"Fitting {verdicts.count(len(numbers), 'experiment')}")
+        # Starting from the estimate before keeps a resumed campaign on the same path.
+        start = np.array([p.value for p in earlier[-1].parameters.values()]) if earlier else None
+        estimate = self._analysis.fit(
+            self._analysis.observed(experiments, self._log.measurements), start
+        )
+        return (
+            estimate,
+            summarise(
+                estimate, logged.number if logged else number, self._analysis.blind(estimate)
+            ),
+            logged,
+        )
+
+    def _record(self, estimate: Estimate, iteration: Iteration, announce: bool = True) -> None:
+        if not iteration.experiments:
+            return
+        with self._log.atomic():
+            self._log.put_iteration(iteration)
+            if announce:
+                self._log.note("result", verdicts.progress(iteration))
+                for run in estimate.misfit.runs if self._analysis.thorough else ():
+                    self._log.put_curves(run.observation.number, curves(run))
+
+    def _planned(self, experiments: list[Experiment], origin: str, **fields: Any) -> Experiment:
+        with self._log.atomic():
+            for experiment in experiments:
+                if experiment.status in ("planned", "waiting"):
+                    if (experiment.origin, experiment.design) == (origin, fields["design"]):
+                        return experiment
+                    self._log.update_experiment(
+                        experiment.number, status="interrupted", note="replaced by a new design"
+                    )
+            fields["duration"] = self._problem.times[-1] if self._problem.series else None
+            number = self._log.add_experiment(origin=origin, status="planned", **fields)
+        return Experiment(number, origin, "planned", **fields)

@@ -1,0 +1,133 @@
+"""Running one experiment on a device, and logging each sample as it arrives."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Generator, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from loop.campaign.plugins import blame
+from loop.problem.problem import Problem
+from loop.records.entries import Measurement
+from loop.records.log import Log, now
+from loop.registry import Device, DeviceError, Note, Plan, Sample, Simulated, Waiting
+
+
+def _events(device: Device, plan: Plan) -> Generator[Any, None, None]:
+    try:
+        answer = device.run(plan)
+        if isinstance(answer, Mapping):
+            yield from _as_samples(answer, plan)
+        elif isinstance(answer, Iterable):
+            yield from answer
+        else:
+            raise DeviceError("The device's run() must return its readings by name, or yield them.")
+    except (DeviceError, Waiting):
+        raise
+    except (Exception, SystemExit) as error:
+        raise DeviceError(f"The device failed: {blame(error)}") from error
+
+
+def _as_samples(readings: Mapping[str, Any], plan: Plan) -> list[Sample]:
+    if not plan.times:
+        return [Sample(readings)]
+    columns = {name: v for name, v in readings.items() if isinstance(v, Iterable)}
+    once = {name: value for name, value in readings.items() if name not in columns}
+    rows = zip(plan.times, *columns.values(), strict=True)
+    return [
+        Sample(dict(zip(columns, row, strict=True)) | (once if k == 0 else {}), moment)
+        for k, (moment, *row) in enumerate(rows)
+    ]
+
+
+class Recorder:
+    """Completes a device's samples with the inputs it did not report, so the log stands alone."""
+
+    def __init__(self, problem: Problem, log: Log, number: int, plan: Plan) -> None:
+        self._log, self._number, self._plan = log, number, plan
+        self._also_measured = set(plan.inputs) & set(plan.outputs)
+        self._switches = deque(plan.switches)
+        self._levels = {name: plan.level(name) for name in plan.inputs}
+        self._series = problem.series
+        self._count, self._time = 0, -math.inf
+        self._facts: dict[str, Any] = {}
+        self._phase = ""
+
+    def take(self, event: Any) -> None:
+        if isinstance(event, Note):
+            self._note(event)
+        elif isinstance(event, Sample):
+            self._sample(event)
+        else:
+            raise DeviceError(f"The device yielded a {type(event).__name__}. Yield loop.Sample.")
+
+    def _note(self, note: Note) -> None:
+        if note.phase and note.phase != self._phase:
+            self._phase = note.phase
+            self._log.note("phase", f"Experiment {self._number}: {note.phase}")
+        if note.readings:
+            self._log.put_resting(note.readings)
+        if note.facts:
+            self._facts |= note.facts
+            self._log.update_experiment(self._number, facts=self._facts)
+        if note.warning:
+            self._log.note("warning", note.warning, experiment=self._number)
+
+    def _sample(self, sample: Sample) -> None:
+        try:
+            numbers = {str(k): float(v) for k, v in sample.readings.items() if v is not None}
+        except (TypeError, ValueError) as error:
+            raise DeviceError(f"The device sent a reading that is no number: {error}.") from error
+        readings = {
+            f"measured {name}" if name in self._also_measured else name: value
+            for name, value in numbers.items()
+            if math.isfinite(value)
+        }
+        moment = None if sample.time is None else float(sample.time)
+        if self._series:
+            if moment is None or not moment > self._time:
+                raise DeviceError("Each Sample of a time series needs a time later than the last.")
+            if self._count == 0:
+                self._note(Note(phase="measuring"))
+            while self._switches and self._switches[0] <= moment + 1e-9:
+                switch = self._switches.popleft()
+                self._levels = {name: self._plan.level(name, switch) for name in self._levels}
+                if switch < moment - 1e-9 and not self._levels.keys() <= readings.keys():
+                    self._put(Measurement(switch, dict(self._levels), {}))
+        else:
+            self._levels |= {name: readings[name] for name in self._levels.keys() & readings.keys()}
+        self._put(Measurement(moment, self._levels | readings, dict(sample.flags)))
+
+    def _put(self, measurement: Measurement) -> None:
+        self._log.put_measurement(self._number, self._count, measurement)
+        self._count, self._time = self._count + 1, measurement.time or 0.0
+
+
+def run_experiment(problem: Problem, log: Log, number: int, device: Device, plan: Plan) -> None:
+    """Leaves the experiment `running` if all went well, for the caller to check and complete."""
+    log.update_experiment(number, status="running", started=now())
+    recorder, events, began = (
+        Recorder(problem, log, number, plan),
+        _events(device, plan),
+        time.time(),
+    )
+    event = None
+    try:
+        for event in events:
+            recorder.take(event)
+            event = None
+    except KeyboardInterrupt as interruption:
+        # The device may still hold samples. It hands them over as it stops.
+        with suppress(KeyboardInterrupt, StopIteration, DeviceError):
+            held = events.throw(interruption) if events.gi_frame else None
+            for last in filter(None, (event, held)):
+                with suppress(DeviceError):
+                    recorder.take(last)
+            for last in events:
+                recorder.take(last)
+        raise
+    finally:
+        events.close()
+        virtual = isinstance(device, Simulated)
+        log.update_experiment(number, seconds=0.0 if virtual else time.time() - began)

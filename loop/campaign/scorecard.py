@@ -1,0 +1,92 @@
+"""How each strategy fared in a rehearsal. Every figure comes with its own uncertainty."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from loop.estimation.error_model import quantile
+from loop.records.entries import Parameter
+
+
+@dataclass(frozen=True)
+class Trial:
+    strategy: str
+    repeat: int
+    status: str
+    experiments: int
+    hours: float
+    parameters: dict[str, Parameter]
+    adequate: bool
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A value and its 95 % interval over the repeats."""
+
+    value: float
+    interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Score:
+    """A campaign that misses its threshold counts with the experiments and hours it used."""
+
+    converged: Figure
+    failed: Figure  # the device gave up, as when a board trips
+    flagged: Figure  # the model was called inadequate
+    experiments: Figure
+    hours: Figure
+    error: dict[str, Figure]  # root mean square, relative to the truth
+    coverage: dict[str, Figure]  # of the intervals at the moment of stopping
+    experiment_counts: list[int]
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    repeats: int
+    device: str
+    truth: dict[str, float]
+    strategies: dict[str, Score]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"status": "rehearsed", **asdict(self)}
+
+
+def share(outcomes: Sequence[bool]) -> Figure:
+    """Wilson's interval, which stays honest near 0 and 1."""
+    count, rate, z = len(outcomes), float(np.mean(outcomes)), quantile(np.inf)
+    centre = (rate + z**2 / (2 * count)) / (1 + z**2 / count)
+    half = z * (rate * (1 - rate) / count + z**2 / (4 * count**2)) ** 0.5 / (1 + z**2 / count)
+    return Figure(rate, (max(centre - half, 0.0), min(centre + half, 1.0)))
+
+
+def mean(values: Sequence[float]) -> Figure:
+    centre = float(np.mean(values))
+    half = quantile(len(values) - 1) * float(np.std(values, ddof=1)) / len(values) ** 0.5
+    return Figure(centre, (max(centre - half, 0.0), centre + half))
+
+
+def score(trials: Sequence[Trial], truth: dict[str, float]) -> Score:
+    fitted = [trial.parameters for trial in trials if trial.parameters]
+    error, coverage = {}, {}
+    for name, true in truth.items() if len(fitted) > 1 else ():
+        found = [parameters[name] for parameters in fitted]
+        squares = mean([((p.value - true) / (true or 1)) ** 2 for p in found])
+        error[name] = Figure(
+            squares.value**0.5, (squares.interval[0] ** 0.5, squares.interval[1] ** 0.5)
+        )
+        coverage[name] = share(
+            [p.interval is None or p.interval[0] <= true <= p.interval[1] for p in found]
+        )
+    return Score(
+        converged=share([trial.status == "converged" for trial in trials]),
+        failed=share([trial.status == "failed" for trial in trials]),
+        flagged=share([not trial.adequate for trial in trials]),
+        experiments=mean([trial.experiments for trial in trials]),
+        hours=mean([trial.hours for trial in trials]),
+        error=error,
+        coverage=coverage,
+        experiment_counts=[trial.experiments for trial in trials],
+    )

@@ -1,0 +1,171 @@
+"""One process's hold on a campaign's log: taking it over, and leaving a verdict on every way out."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from loop.campaign import continuity
+from loop.campaign.analysis import Analysis, own_runs
+from loop.campaign.awake import keep_awake
+from loop.campaign.bench import Bench
+from loop.campaign.cycle import Cycle
+from loop.campaign.evidence import Given, import_data, store
+from loop.campaign.plugins import blame
+from loop.campaign.study import Study
+from loop.campaign.verdicts import Verdict
+from loop.errors import InputError, SolverError
+from loop.problem.observation import observe
+from loop.records.entries import Experiment
+from loop.records.export import write_sheet
+from loop.records.log import Log, now
+from loop.records.outcome import Outcome, logged_outcome
+from loop.registry import Closable, Device, DeviceError, Simulated, Waiting
+
+
+class Session:
+    def __init__(self, study: Study, log: Log, path: Path, analysis: Analysis) -> None:
+        self._study, self._log, self._path = study, log, path
+        self._cycle, self._bench = Cycle(study, log, analysis), Bench(study, log, analysis)
+
+    def begin(self, data: Sequence[Given], simulated: bool | None) -> None:
+        """`simulated` is None when no device takes part, as with `tell`."""
+        study, log = self._study, self._log
+        setups, experiments = log.setups(), log.experiments()
+        if simulated is None:
+            simulated = bool(setups and own_runs(experiments) and setups[-1].model["simulated"])
+        elif own_runs(experiments):
+            continuity.require_same_world(study, simulated, setups[-1], self._path)
+        setup = continuity.describe(study, simulated)
+        with log.atomic():
+            log.add_setup(setup)
+            log.note(
+                "start",
+                f"{'Resuming' if setups else 'Starting'} {study.name}, logged in {self._path}",
+            )
+            for change in (
+                continuity.changes(setups[-1].settings, log.setups()[-1].settings) if setups else ()
+            ):
+                log.note("change", change)
+            self._end_running("interrupted", "its process ended")
+            import_data(log, data)
+
+    def _end_running(self, status: str, note: str) -> None:
+        for experiment in self._log.experiments():
+            if experiment.status == "running":
+                self._log.update_experiment(experiment.number, status=status, note=note)
+
+    @contextmanager
+    def _verdict_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            self._end_running("interrupted", "stopped by the user")
+            self._close(Verdict("interrupted", "Interrupted. Run the same command to carry on."))
+            raise
+        except DeviceError as error:
+            self._end_running("failed", str(error))
+            self._close(Verdict("failed", str(error)))
+        except SolverError as error:
+            self._close(Verdict("stopped", f"The solver gave up: {error}"))
+        except InputError as error:
+            self._close(Verdict("stopped", str(error)))
+            raise
+
+    def _close(self, verdict: Verdict, **data: str) -> None:
+        self._log.note("verdict", verdict.reason, status=verdict.status, **data)
+
+    def outcome(self) -> Outcome:
+        log = self._log
+        return logged_outcome(
+            log.setups()[-1], log.experiments(), log.last_iterations(), log.events(), live=False
+        )
+
+    def run(self, device: Device, scheduled: bool = True) -> Outcome:
+        with self._verdict_on_failure():
+            with ExitStack() as stack:
+                if not isinstance(device, Simulated):
+                    stack.enter_context(keep_awake())
+                stack.callback(_release, device)
+                step = self._cycle.next_experiment()
+                while isinstance(step, Experiment):
+                    plan = self._bench.plan(step)
+                    if scheduled:
+                        self._bench.wait_for_turn(device, plan)
+                    try:
+                        self._bench.perform(device, step.number, plan)
+                    except Waiting:
+                        break
+                    step = self._cycle.next_experiment()
+            self._settle(step)
+        return self.outcome()
+
+    def ask(self) -> Outcome:
+        with self._verdict_on_failure():
+            self._settle(self._cycle.next_experiment())
+        return self.outcome()
+
+    def _settle(self, step: Experiment | Verdict) -> None:
+        if isinstance(step, Verdict):
+            self._close(step)
+            return
+        problem = self._study.problem
+        sheet = self._path.with_name(f"{self._path.stem}-experiment-{step.number}.csv")
+        if not sheet.exists():  # one that exists may be half filled in
+            write_sheet(sheet, problem.layout, step.design or {}, problem.times, problem.switches)
+        self._log.update_experiment(
+            step.number, status="waiting", started=step.started or now(), seconds=0.0
+        )
+        reason = f"Run experiment {step.number}, fill in {sheet}, and hand it back with `tell`."
+        self._close(Verdict("waiting", reason), sheet=str(sheet))
+
+    def tell(self, results: Sequence[Given]) -> Outcome:
+        log, problem = self._log, self._study.problem
+        experiments = log.experiments()
+        waiting = [e for e in experiments if e.status == "waiting"]
+        numbers = []
+        with log.atomic():
+            for item in results:
+                if waiting:
+                    asked = waiting.pop()
+                    number, began = asked.number, datetime.fromisoformat(asked.started or now())
+                    log.update_experiment(
+                        number, seconds=(datetime.now().astimezone() - began).total_seconds()
+                    )
+                else:
+                    number = log.add_experiment(origin="told", status="complete")
+                store(log, number, item)
+                self._bench.check_prediction(observe(problem, item.run, number))
+                numbers.append(number)
+        logged = (
+            f"experiment {numbers[0]}"
+            if len(numbers) == 1
+            else f"experiments {numbers[0]} to {numbers[-1]}"
+        )
+        return self._refit(f"Logged as {logged}.")
+
+    def exclude(self, number: int, undo: bool) -> Outcome:
+        after = "complete" if undo else "excluded"
+        self._log.update_experiment(
+            number, status=after, note="" if undo else "left out by the user"
+        )
+        return self._refit(
+            f"Experiment {number} is {'back in' if undo else 'left out of'} the fit."
+        )
+
+    def _refit(self, news: str) -> Outcome:
+        self._log.note("change", news)
+        with self._verdict_on_failure():
+            self._cycle.refit()
+            self._close(Verdict("estimated", f"{news} Use `run` to go on."))
+        return self.outcome()
+
+
+def _release(device: Device) -> None:
+    if isinstance(device, Closable):
+        try:
+            device.close()
+        except DeviceError:
+            raise
+        except Exception as error:
+            raise DeviceError(f"The device could not be closed: {blame(error)}") from error

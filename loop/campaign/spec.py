@@ -1,0 +1,140 @@
+"""The campaign file."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import ConfigDict, Field, StrictInt, ValidationError, field_validator
+
+from loop.campaign.schedule import Schedule
+from loop.design.settings import DesignSettings
+from loop.errors import InputError, suggest
+from loop.problem.settings import (
+    InputSettings,
+    Levels,
+    NoiseSettings,
+    ParameterSettings,
+    Positive,
+)
+from loop.records.source import DataSource
+from loop.section import Section
+
+Count = Annotated[StrictInt, Field(ge=0)]
+Table = TypeVar("Table", bound=Section)
+
+
+class ModelChoice(Section):
+    name: str
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class DeviceChoice(Section):
+    """Keys other than `name` are the device's options."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str
+
+
+class Initial(Section):
+    inputs: dict[str, Levels]
+
+
+class Stop(Section):
+    relative_ci: Positive | dict[str, Positive] | None = None
+    min_eigenvalue: Positive | None = None
+    min_experiments: Count | None = None
+    max_experiments: Count = 20
+    max_hours: Positive | None = None
+
+    @field_validator("relative_ci")
+    @classmethod
+    def _is_a_fraction(cls, value: Any) -> Any:
+        for width in value.values() if isinstance(value, dict) else [value]:
+            if width > 1:
+                raise ValueError(
+                    f"is a fraction of the value: for ±{width:g} %, write {width / 100:g}"
+                )
+        return value
+
+
+class Rehearse(Section):
+    device: DeviceChoice | None = None
+
+
+class Spec(Section):
+    name: str | None = None
+    seed: Count = 0
+    model: ModelChoice
+    parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
+    inputs: dict[str, InputSettings] = Field(default_factory=dict)
+    noise: NoiseSettings = Field(default_factory=NoiseSettings)
+    device: DeviceChoice | None = None
+    data: list[DataSource] = Field(default_factory=list)
+    initial: list[Initial] = Field(default_factory=list)
+    design: DesignSettings = Field(default_factory=DesignSettings)
+    stop: Stop = Field(default_factory=Stop)
+    schedule: Schedule = Field(default_factory=Schedule)
+    rehearse: Rehearse = Field(default_factory=Rehearse)
+
+
+def parse_spec(text: str, path: Path) -> Spec:
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        remedy = "Text needs straight quotes, and decimals a point."
+        if re.search(r'"[^"\n]*\\', text):
+            remedy = "Write a Windows path with / or in single quotes. " + remedy
+        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
+    return validated(Spec, table, str(path))
+
+
+def validated(kind: type[Table], table: dict[str, Any], origin: str) -> Table:
+    try:
+        return kind.model_validate(table)
+    except ValidationError as error:
+        # Of the readings of a value that may take several forms, the one that got furthest.
+        first, *others = error.errors()
+        rivals = [first, *(e for e in others if e["loc"][:2] == first["loc"][:2])]
+        fault = max(rivals, key=lambda e: (not e["type"].endswith("_type"), len(e["loc"])))
+        raise InputError(
+            f"{origin}: {_place(fault, table, kind is Spec)}{_remedy(fault)}"
+        ) from None
+
+
+def _place(fault: Any, table: Any, tables: bool) -> str:
+    """The path to the value as the user wrote it, without pydantic's own steps."""
+    steps = []
+    for step in fault["loc"]:
+        if (
+            (isinstance(table, dict)
+            and step in table)
+            or (isinstance(table, list)
+            and type(step) is int
+            and step < len(table))
+        ):
+            table = table[step]
+        elif not (fault["type"] == "missing" and step == fault["loc"][-1]):
+            continue
+        if tables and not steps and step not in ("name", "seed"):
+            steps.append(f"[[{step}]]" if step in ("data", "initial") else f"[{step}]")
+        else:
+            steps.append(f"number {step + 1}" if isinstance(step, int) else step)
+    return f"{' '.join(steps)}: " if steps else ""
+
+
+def _remedy(fault: Any) -> str:
+    kind = fault["type"]
+    if kind == "missing":
+        return "is missing. Add it."
+    if kind == "literal_error":
+        valid = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        return f"'{fault['input']}' is not a choice. {suggest(str(fault['input']), valid)}"
+    if kind in ("model_type", "dict_type"):
+        return "should be a table, written as { key = value } or under a [heading]."
+    if kind == "list_type" and len(fault["loc"]) == 1:
+        return "needs double brackets in its heading."
+    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if kind != "value_error" and not isinstance(fault["input"], dict | list):
+        message += f", not {fault['input']!r}"
+    return message if message.endswith((".", "?", "…")) else f"{message}."

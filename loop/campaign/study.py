@@ -1,0 +1,92 @@
+"""A campaign file, checked and compiled: everything that is known before the log is opened."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from loop.campaign.plugins import build, find_factory, users_code
+from loop.campaign.spec import Spec, parse_spec
+from loop.design.goal import Goal
+from loop.errors import InputError
+from loop.numerics.compiled import CompiledModel
+from loop.problem.names import select
+from loop.problem.problem import Problem
+from loop.registry import MODELS
+
+DEFAULT_RELATIVE_CI = 0.10
+RUNS_FOR_SCATTER = 3
+
+
+class Study:
+    def __init__(self, path: Path, text: str) -> None:
+        self.path, self.text, self.folder = path, text, path.parent
+        self.spec: Spec = parse_spec(text, path)
+        self.name = self.spec.name or path.stem
+        with self.named_errors():
+            self.problem = self._problem()
+            self.goal = self._goal()
+            self.initial = [
+                self.problem.inputs.vector(initial.inputs, f"[[initial]] number {k}")
+                for k, initial in enumerate(self.spec.initial, 1)
+            ]
+            self.candidates = [
+                self.problem.inputs.vector(candidate, f"[design] candidates number {k}")
+                for k, candidate in enumerate(self.spec.design.candidates or (), 1)
+            ]
+
+    @contextmanager
+    def named_errors(self) -> Iterator[None]:
+        """Put the file's name before a message that starts from one of its tables."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith("["):
+                raise InputError(f"{self.path}: {error}") from error
+            raise
+
+    def _problem(self) -> Problem:
+        spec, name = self.spec, self.spec.model.name
+        factory = find_factory("model", name, MODELS, self.folder)
+        experiment = build(
+            factory, spec.model.options, "[model] options", self.folder, name in MODELS
+        )
+        with users_code(f"[model] {name}", self.folder):
+            if not callable(getattr(experiment, "get_labeled_model", None)):
+                raise InputError("must return an object with a get_labeled_model() method.")
+            model = CompiledModel(experiment.get_labeled_model())
+        return Problem(experiment, model, spec.parameters, spec.inputs, spec.noise)
+
+    def _goal(self) -> Goal:
+        stop, problem = self.spec.stop, self.problem
+        wanted = stop.relative_ci
+        if wanted is None and stop.min_eigenvalue is None:
+            wanted = DEFAULT_RELATIVE_CI
+        thresholds = np.full(
+            len(problem.parameters), wanted if isinstance(wanted, float) else np.inf
+        )
+        if isinstance(wanted, dict):
+            free = [problem.model.parameters[k] for k in problem.parameters.free]
+            for name, width in wanted.items():
+                if name in problem.parameters.fixed:
+                    raise InputError(f"[stop] relative_ci: {name} is fixed. Remove its threshold.")
+                thresholds[select(free, name, "[stop] relative_ci")] = width
+        if np.isinf(thresholds).all() and stop.min_eigenvalue is None:
+            raise InputError("[stop] relative_ci: names no parameter. Give at least one.")
+        if "target" in self.spec.design.criterion and np.isinf(thresholds).all():
+            raise InputError('[design] criterion: "target" aims at [stop] relative_ci. Set that.')
+        least = RUNS_FOR_SCATTER if problem.runs_can_differ else 1
+        least = least if stop.min_experiments is None else stop.min_experiments
+        return Goal(thresholds, stop.min_eigenvalue, least)
+
+    @cached_property
+    def thresholds(self) -> dict[str, float]:
+        pairs = zip(self.problem.parameters.names, self.goal.thresholds.tolist(), strict=True)
+        return {name: width for name, width in pairs if np.isfinite(width)}
+
+    def criterion(self, designed: int) -> str:
+        """The criteria take turns."""
+        criteria = self.spec.design.criterion
+        return criteria[designed % len(criteria)]

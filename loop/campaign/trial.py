@@ -1,0 +1,144 @@
+"""One rehearsed campaign: the real cycle, on a simulator and a log in memory."""
+
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from loop.campaign import evidence
+from loop.campaign.analysis import Analysis, own_runs
+from loop.campaign.bench import Bench
+from loop.campaign.rig import build_device
+from loop.campaign.scorecard import Trial
+from loop.campaign.session import Session
+from loop.campaign.spec import DeviceChoice
+from loop.campaign.study import Study
+from loop.design.baseline import random_design
+from loop.design.space import Space
+from loop.errors import InputError
+from loop.estimation.estimate import Estimate
+from loop.problem.observation import observe
+from loop.records.entries import Experiment
+from loop.records.log import Log
+from loop.records.run import Run
+from loop.registry import Device, DeviceError, Plan, Simulated
+
+BASELINES = ("random", "fixed")
+
+
+class _Strategy(Analysis):
+    """Chooses designs as told, and leaves out what no decision depends on."""
+
+    thorough = False
+
+    def __init__(self, study: Study, seed: int, strategy: str, routine: list[np.ndarray]) -> None:
+        super().__init__(study, seed)
+        self._strategy, self._routine = strategy, routine
+
+    def plan(self, estimate: Estimate, experiments: Sequence[Experiment]) -> dict[str, Any]:
+        study, turn = self.study, len(own_runs(experiments, "designed"))
+        if self._strategy == "fixed":
+            inputs = self._routine[turn % len(self._routine)]
+        elif self._strategy == "random":
+            space = Space(estimate, study.spec.design.margin, self.surroundings)
+            inputs = random_design(
+                space, study.candidates, np.random.default_rng([self.seed, 2, turn])
+            )
+        else:
+            criteria = self._strategy.split(",")
+            inputs = (
+                self.designer(estimate, experiments).propose(criteria[turn % len(criteria)]).inputs
+            )
+        return {
+            "design": study.problem.inputs.design(inputs),
+            "solver": {"criterion": self._strategy},
+        }
+
+
+class Stage:
+    """The campaign's data files are simulated afresh too, or they would not share its truth."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, problem = study, study.problem
+        self._data = [item.run for item in evidence.data_on_hand(study)]
+        seen = [observe(problem, run, k) for k, run in enumerate(self._data, 1)]
+        analysis = Analysis(study, study.spec.seed)
+        analysis.require_feasible(seen, 0)
+        choice, self._place = study.spec.rehearse.device, "[rehearse] device"
+        if (
+            choice is None
+            and study.spec.device
+            and isinstance(build_device(study, study.spec.device), Simulated)
+        ):
+            choice, self._place = study.spec.device, "[device]"
+        if choice is None:
+            truth = dict(
+                zip(problem.parameters.names, analysis.fit(seen).values.tolist(), strict=True)
+            )
+            choice = DeviceChoice.model_validate({"name": "model-sim", "truth": truth})
+        self._choice, self.device_name = choice, choice.name
+        device = self._device()
+        if not isinstance(device, Simulated):
+            raise InputError(f"{self._place}: {choice.name} is no simulator. Name one there.")
+        known = getattr(device, "truth", {})
+        self.truth = {
+            name: float(known[name]) for name in problem.parameters.names if name in known
+        }
+        self._routine = (
+            study.initial or [o.inputs for o in seen if not problem.series] or _plain_designs(study)
+        )
+
+    def _device(self) -> Device:
+        return build_device(self._study, self._choice, self._place)
+
+    def trial(self, strategy: str, repeat: int) -> Trial:
+        """Strategies share each repeat's noise, which sharpens their comparison."""
+        study, device = self._study, self._device()
+        seed = int(np.random.SeedSequence([study.spec.seed, repeat]).generate_state(1)[0])
+        analysis = _Strategy(study, seed, strategy, self._routine)
+        with (
+            closing(sqlite3.connect(":memory:", isolation_level=None)) as connection,
+            threadpool_limits(1),
+        ):
+            log = Log(connection, quiet=True)
+            try:
+                for k, run in enumerate(self._data):
+                    number = log.add_experiment(origin="data", status="planned")
+                    Bench(study, log, analysis).perform(device, number, self._replan(run, seed + k))
+            except DeviceError as error:
+                raise InputError(
+                    f"[[data]]: cannot be replayed on the simulator. {error}"
+                ) from error
+            outcome = Session(study, log, Path("rehearsal"), analysis).run(device, scheduled=False)
+            done = own_runs(log.experiments())
+        hours = sum(experiment.seconds for experiment in done) / 3600
+        return Trial(
+            strategy, repeat, outcome.status, len(done), hours, outcome.parameters, outcome.adequate
+        )
+
+    def _replan(self, run: Run, seed: int) -> Plan:
+        layout = self._study.problem.layout
+        if run.times is None:
+            return Plan(
+                {name: float(run.columns[name][0]) for name in layout.inputs},
+                layout.outputs,
+                seed=seed,
+            )
+        rows = run.switch_rows(layout.inputs)
+        levels = {name: run.columns[name][rows].tolist() for name in layout.inputs}
+        return Plan(
+            levels, layout.outputs, tuple(run.times.tolist()), tuple(run.times[rows].tolist()), seed
+        )
+
+
+def _plain_designs(study: Study) -> list[np.ndarray]:
+    """What one would run without a designer: a step test, or a sweep across the range."""
+    inputs = study.problem.inputs
+    shares = [0.5] if study.problem.series else [0.5, 0.0, 1.0, 0.25, 0.75]
+    return study.candidates or [
+        inputs.lower + share * (inputs.upper - inputs.lower) for share in shares
+    ]

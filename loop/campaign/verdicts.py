@@ -1,0 +1,86 @@
+"""Why a campaign stops, in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from loop.campaign.spec import Stop
+from loop.campaign.study import Study
+from loop.records.entries import Experiment, Iteration
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: str
+    reason: str
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _hours(experiments: Sequence[Experiment]) -> float:
+    return sum(experiment.seconds for experiment in experiments) / 3600
+
+
+def budget_spent(stop: Stop, done: int, experiments: Sequence[Experiment]) -> str | None:
+    if done >= stop.max_experiments:
+        return f"max_experiments = {stop.max_experiments}"
+    if stop.max_hours is not None and _hours(experiments) >= stop.max_hours:
+        return f"max_hours = {stop.max_hours:g}"
+    return None
+
+
+def over_budget(
+    stop: Stop, iteration: Iteration, experiments: Sequence[Experiment], done: int
+) -> list[str]:
+    left: float = stop.max_experiments - done
+    if stop.max_hours is not None and (used := _hours(experiments)) and done:
+        left = min(left, -((used - stop.max_hours) // (used / done)))
+    if iteration.forecast is None or not 0 < left < iteration.forecast:
+        return []
+    return [
+        f"The threshold needs about {count(iteration.forecast, 'more experiment')}, and the budget "
+        f"allows {left:.0f}. Raise the budget or ease the threshold in [stop]."
+    ]
+
+
+def _fit_caveat(iteration: Iteration) -> str:
+    if iteration.adequate:
+        return ""
+    return " But the model is inadequate: it does not explain the data, so see the warnings."
+
+
+def converged(rule: str, iteration: Iteration) -> Verdict:
+    met = "every 95 % interval is within its threshold"
+    if rule == "min_eigenvalue":
+        met = f"the smallest eigenvalue is {iteration.eigenvalues[0]:.4g}"
+    after = count(len(iteration.experiments), "experiment")
+    return Verdict("converged", f"{rule} is met after {after}: {met}.{_fit_caveat(iteration)}")
+
+
+def stopped(study: Study, spent: str, iteration: Iteration) -> Verdict:
+    wide = [
+        name
+        for name, threshold in study.thresholds.items()
+        if (width := iteration.parameters[name].relative_ci) is None or width > threshold
+    ]
+    lacking = "the smallest eigenvalue is still below min_eigenvalue"
+    if wide:
+        lacking = f"the interval is still too wide for {', '.join(wide)}"
+    elif len(iteration.experiments) < study.goal.min_experiments:
+        lacking = f"convergence takes min_experiments = {study.goal.min_experiments}"
+    more = (
+        f" It needs about {count(iteration.forecast, 'more experiment')}."
+        if iteration.forecast
+        else ""
+    )
+    return Verdict("stopped", f"{spent} is spent, and {lacking}.{more}{_fit_caveat(iteration)}")
+
+
+def progress(iteration: Iteration) -> str:
+    shown = [
+        f"{name} = {p.value:.4g} ± {'?' if p.relative_ci is None else f'{100 * p.relative_ci:.3g}'} %"
+        for name, p in iteration.parameters.items()
+    ]
+    more = f"; about {iteration.forecast:,} more" if iteration.forecast else ""
+    return f"After {count(len(iteration.experiments), 'experiment')}: {', '.join(shown)}{more}"

@@ -1,0 +1,69 @@
+"""The commands that need no campaign file."""
+
+from pathlib import Path
+
+import click
+
+from loop.cli.answer import BAD_INPUT, Answer, files_answer, json_option
+from loop.errors import InputError, suggest
+from loop.imports import HOME
+
+CAMPAIGNS = HOME / "campaigns"
+
+
+def shipped() -> dict[str, list[Path]]:
+    """Each ready campaign's files."""
+    found = {file.stem: [file] for file in sorted(CAMPAIGNS.glob("*.toml"))}
+    return found | {"custom": sorted(f for f in (CAMPAIGNS / "custom").iterdir() if f.is_file())}
+
+
+@click.command()
+@click.argument("name")
+@json_option
+def init(name: str) -> Answer:
+    """Copy a ready campaign into this folder.
+
+    NAME is bod, membrane, tclab, tclab-sim or tclab-two-heater; or custom, for a model, a device
+    and a campaign of your own to edit.
+    """
+    ready, name = shipped(), name.removesuffix(".toml")
+    if name not in ready:
+        raise InputError(f"There is no ready campaign '{name}'. {suggest(name, ready)}")
+    targets = [Path(file.name) for file in ready[name]]
+    for target in targets:
+        if target.exists():
+            raise InputError(f"{target}: exists already. Move it, or use another folder.")
+    for file, target in zip(ready[name], targets, strict=True):
+        try:
+            target.write_bytes(file.read_bytes().replace(b"campaigns/", b""))
+        except OSError as error:
+            raise InputError(
+                f"{target}: {error.strerror}. Use a folder you can write to."
+            ) from None
+    return files_answer(targets, f"Next: python -m loop run {name}.toml")
+
+
+@click.command()
+@json_option
+def doctor() -> Answer:
+    """Check the solver and look for boards."""
+    from loop.campaign.checkup import checkup
+
+    found = checkup()
+    lines = [f"{name}: {version}" for name, version in found["versions"].items()]
+    lines += [found["reason"], f"Boards: {', '.join(found['boards']) or 'none is plugged in'}"]
+    return Answer(
+        found, lambda: click.echo("\n".join(lines)), 0 if found["status"] == "ok" else BAD_INPUT
+    )
+
+
+@click.command(add_help_option=False, context_settings={"ignore_unknown_options": True})
+@click.argument("options", nargs=-1, type=click.UNPROCESSED)
+def emulate(options: tuple[str, ...]) -> None:
+    """Serve an emulated TCLab board on a pseudo-terminal."""
+    from loop.registry import emulate as serve
+
+    serve.main(list(options), "python -m loop emulate", standalone_mode=False)
+
+
+COMMANDS = (init, doctor, emulate)

@@ -1,0 +1,26 @@
+"""A design that takes no thought, to measure the criteria against."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from loop.design.space import Space
+from loop.errors import SolverError
+
+MOST_DRAWS = 200
+
+
+def random_design(
+    space: Space, candidates: Sequence[np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
+    """Drawn evenly within the bounds, or from the candidates, until one keeps the limits."""
+    for _ in range(MOST_DRAWS):
+        if candidates:
+            x = space.response.scaled(candidates[rng.integers(len(candidates))])
+        else:
+            x = space.repair(rng.random((1, space.size)))[0]
+        with suppress(SolverError):
+            if not space.broken_limit(x):
+                return space.response.inputs(x)
+    raise SolverError("no random design keeps the limits.")

@@ -1,0 +1,128 @@
+"""Whether the model explains the data: lack of fit, and runs that stand apart."""
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc, stdtr
+
+from loop.estimation.estimate import Estimate
+from loop.estimation.misfit import RunMisfit
+from loop.estimation.noise import span
+
+ALARM = 0.01  # false-alarm rate of each test
+# Among thousands of readings, any flaw in the noise model is significant. So a pattern in a time
+# series must pass a stricter test.
+SERIES_ALARM = 1e-4
+NOISIER = 3.0
+
+
+def lack_of_fit(estimate: Estimate) -> list[str]:
+    return [message for test in (_too_large, _patterned) if (message := test(estimate))]
+
+
+def _too_large(estimate: Estimate) -> str | None:
+    problem = estimate.problem
+    learnt = problem.noise_model == "scaled" or problem.runs_can_differ
+    dof = estimate.misfit.readings - len(estimate.values)
+    if learnt or not problem.outputs.sigma_is_stated or dof < 1:
+        return None
+    squares = float(
+        np.sum(estimate.textbook.misfit(estimate.values)[0][: -len(estimate.values)] ** 2)
+    )
+    ratio = np.sqrt(squares / dof)
+    if chdtrc(dof, squares) > ALARM or ratio < 1.2:
+        return None
+    return (
+        f"Lack of fit: the residuals are {ratio:.1f} times the stated sigma. Either the model "
+        "misses something, or sigma in [noise] is too small."
+    )
+
+
+def _patterns(run: RunMisfit, signals: int) -> np.ndarray:
+    """Shapes that missing physics leaves in each signal: an offset, a bend, a lag."""
+    slots = run.observation.slots
+    fitted = run.observation.values + run.tangent.errors
+    patterns = np.zeros((len(slots), signals, 6))
+    for signal in np.unique(slots.signal):
+        rows = slots.signal == signal
+        y = fitted[rows]
+        patterns[rows, signal, :3] = y[:, None] ** np.arange(3)
+        if run.problem.outputs.is_series[signal] and len(y) > 2:
+            rate = np.gradient(y, slots.time[rows])
+            shapes = [rate, rate * y, np.gradient(rate, slots.time[rows])]
+            patterns[rows, signal, 3:] = np.column_stack(shapes)
+    return patterns.reshape(len(slots), -1)
+
+
+def _patterned(estimate: Estimate) -> str | None:
+    """A score test for patterns that all runs share, which no noise model should excuse."""
+    runs, outputs = estimate.misfit.runs, estimate.problem.outputs
+    residuals, jacobian = (
+        part[: -len(estimate.values)] for part in estimate.misfit(estimate.values)
+    )
+    shapes = [_patterns(run, len(outputs.names)) for run in runs]
+    patterns = np.vstack([run.unexplained(s) for run, s in zip(runs, shapes, strict=True)])
+    fitted, both = span(jacobian), span(np.hstack([jacobian, patterns]))
+    tested, left = both.shape[1] - fitted.shape[1], estimate.misfit.readings - both.shape[1]
+    if tested < 1 or left < 2:
+        return None
+    explained = np.sum((residuals @ both) ** 2) - np.sum((residuals @ fitted) ** 2)
+    rest = np.sum((residuals - both @ (residuals @ both)) ** 2)
+    if explained < 1e-3:
+        return None
+    chance = fdtrc(tested, left, explained / tested / max(rest / left, 1e-300))
+    if chance > (SERIES_ALARM if outputs.is_series.any() else ALARM):
+        return None
+    return (
+        "Lack of fit: the residuals follow the model's own response in a way that noise does "
+        f"not (p {_small(chance)}). The model misses some physics, so its parameters describe "
+        "these experiments and may not carry over to others."
+    )
+
+
+def _small(chance: float) -> str:
+    return "< 1e-9" if chance < 1e-9 else f"= {chance:.1g}"
+
+
+def outlying_runs(estimate: Estimate) -> list[str]:
+    runs = estimate.misfit.runs
+    if len(runs) < 3 or np.isinf(estimate.std).any():
+        return []
+    odd = _odd_series(estimate) if estimate.problem.outputs.is_series.any() else _odd_rows(estimate)
+    return [
+        f"Experiment {runs[k].observation.number} stands apart from the others. If something went "
+        f"wrong in it, leave it out with `exclude {runs[k].observation.number}`."
+        for k in odd
+    ]
+
+
+def _odd_rows(estimate: Estimate) -> list[int]:
+    """Each run against the fit to all the others."""
+    terms = [run(estimate.values) for run in estimate.misfit.runs]
+    total = sum(residuals @ residuals for residuals, _ in terms)
+    odd = []
+    for k, (residuals, jacobian) in enumerate(terms):
+        left = estimate.misfit.readings - len(residuals) - len(estimate.values)
+        reach = np.linalg.solve(estimate.root.T, jacobian.T)
+        spare = np.eye(len(residuals)) - reach.T @ reach
+        if left >= 2 and np.linalg.eigvalsh(spare)[0] > 1e-6:
+            own = residuals @ np.linalg.solve(spare, residuals)
+            ratio = own / len(residuals) / max((total - own) / left, 1e-6)
+            if fdtrc(len(residuals), left, ratio) * len(terms) < ALARM:
+                odd.append(k)
+    return odd
+
+
+def _odd_series(estimate: Estimate) -> list[int]:
+    """Runs that fit far worse than the others, or whose own parameters lie far from theirs."""
+    runs, free = estimate.misfit.runs, len(estimate.values)
+    errors = np.array([np.std(run.tangent.errors / run.observation.slots.sigma) for run in runs])
+    points = np.array([run.tangent.point[:free] for run in runs])
+    varying = estimate.errors.scatter > 0.002 * np.abs(estimate.scale)
+    odd = []
+    for k in range(len(runs)):
+        others = np.delete(points[:, varying], k, axis=0)
+        spread = others.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(others))
+        distance = np.abs(points[k, varying] - others.mean(axis=0)) / np.maximum(spread, 1e-300)
+        chance = 2 * stdtr(len(others) - 1, -distance.max(initial=0.0)) * len(runs) * free
+        if chance < ALARM or errors[k] > NOISIER * max(np.median(np.delete(errors, k)), 1e-3):
+            odd.append(k)
+    return odd

@@ -1,0 +1,138 @@
+"""What the experiments cannot tell, and what they have not told yet."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from loop.errors import SolverError
+from loop.estimation.estimate import Estimate, invert
+from loop.estimation.prediction import simulate
+from loop.problem.problem import Problem
+
+AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
+
+
+@dataclass(frozen=True)
+class Blind:
+    """Parameters that can move together with no effect on any experiment within the bounds."""
+
+    names: list[str]
+    directions: int
+
+    def __str__(self) -> str:
+        if len(self.names) == self.directions:
+            cause = f"No experiment within the bounds depends on {listed(self.names)}."
+            remedy = "Fix it" if self.directions == 1 else "Fix them"
+        else:
+            cause = f"{listed(self.names)} cannot be separated by any experiment within the bounds."
+            remedy = f"Fix {'one' if self.directions == 1 else self.directions} of them"
+        example = self.names[-1] if self.names[-1].isidentifier() else f'"{self.names[-1]}"'
+        return (
+            f"{cause} {remedy} in [parameters], as in {example} = {{ fixed = … }}, or give a prior."
+        )
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) -> Blind | None:
+    """The null space left by the data, the priors and a spread of possible experiments."""
+    if np.isfinite(np.diag(estimate.covariance)).all():
+        return None
+    problem, rng = estimate.problem, np.random.default_rng(0)
+    parameters = problem.parameters
+    # The values at hand may be special, as a zero amplitude hides a rate. So try others too.
+    nudged = estimate.values + 0.05 * estimate.scale * rng.uniform(-1, 1, len(parameters))
+    found = []
+    for values in (estimate.values, np.clip(nudged, parameters.lower, parameters.upper)):
+        blocks = _sensitivities(problem, values, candidates or _random_inputs(problem, rng))
+        if not blocks:
+            return None
+        informed = estimate.root if values is estimate.values else np.diag(parameters.prior_weight)
+        stacked = np.vstack([*blocks, informed]) * parameters.scale(values)
+        lengths = np.linalg.norm(stacked, axis=0)
+        stacked[:, lengths < 1e-12 * lengths.max()] = 0
+        found.append(invert(np.linalg.qr(stacked, mode="r"))[1])
+    blind = min(found, key=len)
+    involved = np.flatnonzero(np.linalg.norm(blind, axis=0) > 1e-5)
+    return Blind([parameters.names[k] for k in involved], len(blind)) if len(blind) else None
+
+
+def _random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+    inputs = problem.inputs
+    reach = np.maximum(np.abs(inputs.nominal), 1) / 2
+    low = np.where(np.isfinite(inputs.lower), inputs.lower, inputs.nominal - reach)
+    high = np.where(np.isfinite(inputs.upper), inputs.upper, inputs.nominal + reach)
+    count = 3 + 4 * len(problem.parameters) // min(len(problem.outputs.slots), 12)
+    return rng.uniform(low, high, (count, len(low)))
+
+
+def _sensitivities(
+    problem: Problem, values: np.ndarray, designs: Sequence[np.ndarray] | np.ndarray
+) -> list[np.ndarray]:
+    directions = problem.directions(problem.model)[: len(values)]
+    blocks = []
+    for inputs in designs:
+        with suppress(SolverError):
+            solution = simulate(problem, inputs, values, {})
+            blocks.append(solution.sensitivities(directions) / problem.outputs.slots.sigma[:, None])
+    return blocks
+
+
+def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
+    """Reasons not to take the estimate at face value."""
+    parameters, values = estimate.problem.parameters, estimate.values
+    found = [str(blind)] if blind else []
+    open_names = [
+        name
+        for name, std in zip(parameters.names, estimate.std, strict=True)
+        if np.isinf(std) and not (blind and name in blind.names)
+    ]
+    if open_names:
+        found.append(
+            f"The data so far do not determine {listed(open_names)}. More experiments will."
+        )
+    near = 1e-3 * np.minimum(estimate.std, np.abs(estimate.scale))
+    for side, bounds in (("lower", parameters.lower), ("upper", parameters.upper)):
+        for k in np.flatnonzero(np.abs(values - bounds) <= near):
+            found.append(
+                f"{parameters.names[k]} is at its {side} bound, {bounds[k]:g}, so its interval is "
+                "unreliable. Widen the bounds in [parameters] if values beyond are possible."
+            )
+    if np.isfinite(estimate.std).all() and (rival := _second_fit(estimate)) is not None:
+        other = ", ".join(f"{n} = {v:.4g}" for n, v in zip(parameters.names, rival, strict=True))
+        found.append(
+            f"A second fit is as good: {other}. Narrow the bounds in [parameters] to the one "
+            "that makes physical sense."
+        )
+    return found
+
+
+def _second_fit(estimate: Estimate) -> np.ndarray | None:
+    """Another local optimum of the plain fit, as deep as the best and outside its intervals."""
+    if len(estimate.optima) < 2:
+        return None
+    (least, best), *others = estimate.optima
+    noise = max(
+        least / max(estimate.misfit.readings - len(best), 1), estimate.errors.level.min() ** 2
+    )
+    apart = np.maximum(1.5 * estimate.half_widths, 0.01 * np.abs(estimate.scale))
+    for cost, values in others:
+        if cost < least + AS_GOOD * noise and (np.abs(values - best) > apart).any():
+            return values
+    return None
+
+
+def weakest_direction(estimate: Estimate) -> str:
+    """The eigenvector of the smallest eigenvalue, in words."""
+    vector = np.linalg.eigh(estimate.fim)[1][:, 0]
+    names, (main, *others) = estimate.problem.parameters.names, np.argsort(-np.abs(vector))
+    shown = [k for k in others[:3] if abs(vector[k]) > 0.1]
+    parts = [f"mostly {names[main]}"]
+    for word, sign in (("with", 1), ("against", -1)):
+        if group := [names[k] for k in shown if sign * vector[k] * vector[main] > 0]:
+            parts.append(f"{word} {listed(group)}")
+    return ", ".join(parts)

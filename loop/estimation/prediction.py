@@ -1,0 +1,66 @@
+"""What an earlier estimate expects of a run, and how the run's data compare."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from loop.numerics.solution import Solution
+from loop.problem.observation import Observation
+from loop.problem.problem import Problem
+from loop.records.entries import Iteration
+
+
+def simulate(
+    problem: Problem, inputs: np.ndarray, values: np.ndarray, first: Mapping[str, float]
+) -> Solution:
+    point = np.concatenate([values, problem.conditions(first)[0]])
+    return Solution(problem.model, problem.settings(inputs, point))
+
+
+def prediction(problem: Problem, solution: Solution) -> dict[str, Any]:
+    outputs = solution.outputs
+    if problem.series:
+        values = {
+            name: outputs[k].round(4).tolist() for name, k in problem.outputs.positions.items()
+        }
+    else:
+        values = {y.name: [float(v)] for y, v in zip(problem.model.outputs, outputs, strict=True)}
+    return {"times": list(problem.times), "values": values}
+
+
+def surprise(problem: Problem, before: Iteration, seen: Observation) -> dict[str, float] | None:
+    """The data against the estimate logged before them, at the settings that really applied."""
+    covariance = np.array(before.covariance, dtype=float)
+    if not np.isfinite(covariance).all():
+        return None
+    values = np.array([parameter.value for parameter in before.parameters.values()])
+    covariance += np.diag((values * np.array(list(before.noise["scatter"].values()))) ** 2)
+    solution = Solution(
+        seen.model, problem.settings(seen.inputs, np.concatenate([values, seen.conditions]))
+    )
+    slopes = solution.sensitivities(problem.directions(seen.model)[: len(values)])[seen.rows]
+    errors = solution.outputs[seen.rows] - seen.values
+    levels = [
+        before.noise["sigma"][name] / problem.outputs.sigma_of(k)
+        for k, name in enumerate(problem.outputs.names)
+    ]
+    variances = (seen.slots.sigma * np.array(levels)[seen.slots.signal]) ** 2
+    if problem.outputs.is_series.any():
+        # Errors along a time series move together, so they count as one.
+        count = 1
+        mean_square = np.mean(
+            errors**2 / (variances + np.sum(slopes @ covariance * slopes, axis=1))
+        )
+    else:
+        count = len(errors)
+        spread = np.diag(variances) + slopes @ covariance @ slopes.T
+        mean_square = errors @ np.linalg.solve(spread, errors) / count
+    dof = before.noise["dof"]
+    chance = chdtrc(count, count * mean_square) if dof is None else fdtrc(count, dof, mean_square)
+    return {
+        "rmse": float(np.sqrt(np.mean(errors**2))),
+        "ratio": float(np.sqrt(mean_square)),
+        "p_value": float(chance),
+    }

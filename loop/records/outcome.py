@@ -1,0 +1,98 @@
+"""What a command answers, and what `--json` prints."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from loop.records.entries import Design, Event, Experiment, Iteration, Matrix, Parameter, Setup
+from loop.records.history import History
+
+UNFINISHED = ("planned", "running", "waiting", "interrupted", "failed")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`status` is converged, stopped, waiting, running, interrupted, failed, estimated or designed.
+
+    Matrices follow the order of `parameters`. None stands for unknown or infinite.
+    """
+
+    status: str
+    reason: str
+    experiments: int = 0
+    warnings: list[str] = field(default_factory=list)
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    covariance: list[list[float | None]] = field(default_factory=list)
+    fim: Matrix = field(default_factory=list)
+    textbook_fim: Matrix = field(default_factory=list)
+    eigenvalues: list[float] = field(default_factory=list)
+    eigenvectors: Matrix = field(default_factory=list)
+    criteria: dict[str, float | None] = field(default_factory=dict)
+    noise: dict[str, Any] = field(default_factory=dict)
+    weakest: str = ""
+    adequate: bool = True
+    forecast: int | None = None
+    design: Design | None = None
+    solver: dict[str, Any] | None = None
+    profile: dict[str, tuple[float | None, float | None]] | None = None
+    comparison: dict[str, dict[str, Any]] | None = None
+    sheet: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    thresholds: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, status: str, reason: str, iteration: Iteration | None, **changes: Any) -> "Outcome":
+        known: dict[str, Any] = {}
+        if iteration:
+            shared = {f.name for f in fields(cls)} & {f.name for f in fields(iteration)}
+            known = {name: getattr(iteration, name) for name in shared}
+            known["experiments"] = len(iteration.experiments)
+        return cls(status, reason, **{**known, **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def logged_outcome(
+    setup: Setup,
+    experiments: Sequence[Experiment],
+    iterations: Sequence[Iteration],
+    events: Sequence[Event],
+    live: bool,
+) -> Outcome:
+    """Where a campaign stands, by its log."""
+    marks = [event for event in events if event.kind in ("start", "verdict")]
+    last = iterations[-1] if iterations else None
+    fitted = {e.number for e in experiments if e.status == "complete"}
+    extra: dict[str, Any] = {
+        "experiments": len(fitted),
+        "units": setup.units,
+        "thresholds": setup.thresholds,
+    }
+    if marks and marks[-1].kind == "verdict":
+        status, reason = marks[-1].data["status"], marks[-1].message
+        extra["sheet"] = marks[-1].data.get("sheet")
+    elif live:
+        status = "running"
+        reason = next(e.message for e in reversed(events) if e.kind in ("phase", "start"))
+    else:
+        status = "interrupted"
+        reason = "The campaign's process ended without a verdict. Run the same command to carry on."
+    # A warning about one experiment lapses when that experiment leaves the fit.
+    started = max((k for k, event in enumerate(events) if event.kind == "start"), default=0)
+    warnings = [
+        event.message
+        for k, event in enumerate(events)
+        if event.kind == "warning" and (k >= started or event.data.get("experiment") in fitted)
+    ]
+    extra["warnings"] = list(dict.fromkeys([*(last.warnings if last else []), *warnings]))
+    pending = [e for e in experiments if e.origin in ("initial", "designed")][-1:]
+    if pending and pending[0].status in UNFINISHED and status not in ("converged", "stopped"):
+        extra |= {"design": pending[0].design, "solver": pending[0].solver}
+    return Outcome.of(status, reason, last, **extra)
+
+
+def outcome_of(history: History) -> Outcome:
+    return logged_outcome(
+        history.setup, history.experiments, history.iterations, history.events, history.live
+    )

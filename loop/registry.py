@@ -1,0 +1,52 @@
+"""The one place that maps names to models, devices and simulators."""
+
+from collections.abc import Callable
+from typing import Any
+
+from loop.imports import HOME, importing_from
+
+with importing_from(HOME):
+    from devices import DeviceError, Note, Plan, Sample, Waiting
+    from devices.interface import Closable, Device, Simulated, Timed
+    from devices.manual import Manual
+    from devices.tclab import TCLab
+    from devices.tclab.ports import arduino_ports
+    from models.bod import OxygenDemand
+    from models.membrane import MembraneCascade
+    from models.tclab import OneHeater, TwoHeaters
+    from simulators.bod import SimulatedBottle
+    from simulators.emulator import emulate
+    from simulators.membrane import SimulatedCascade
+    from simulators.model import SimulatedModel
+    from simulators.tclab import SimulatedBoard
+
+__all__ = [
+    "DEVICES",
+    "MODELS",
+    "Closable",
+    "Device",
+    "DeviceError",
+    "Note",
+    "Plan",
+    "Sample",
+    "Simulated",
+    "Timed",
+    "Waiting",
+    "arduino_ports",
+    "emulate",
+]
+
+MODELS: dict[str, Callable[..., Any]] = {
+    "bod": OxygenDemand,
+    "tclab": OneHeater,
+    "tclab-two-heater": TwoHeaters,
+    "membrane": MembraneCascade,
+}
+DEVICES: dict[str, Callable[..., Any]] = {
+    "tclab": TCLab,
+    "tclab-sim": SimulatedBoard,
+    "bod-sim": SimulatedBottle,
+    "membrane-sim": SimulatedCascade,
+    "model-sim": SimulatedModel,
+    "manual": Manual,
+}

@@ -1,0 +1,36 @@
+"""Any model as its own simulator, with normal noise."""
+
+from collections.abc import Iterator, Mapping
+from typing import Protocol
+
+import numpy as np
+
+from devices import Plan, Sample
+from simulators.base import require_not_negative
+
+
+class Predictor(Protocol):
+    def complete(self, truth: Mapping[str, float]) -> dict[str, float]:
+        """All the parameters, with the model's own values for those not given."""
+
+    def readings(
+        self, truth: Mapping[str, float], plan: Plan, rng: np.random.Generator, noise: float
+    ) -> list[tuple[float | None, dict[str, float]]]:
+        """The outputs at each sample time, with `noise` times their stated errors."""
+
+
+class SimulatedModel:
+    def __init__(
+        self, predictor: Predictor, truth: dict[str, float] | None = None, noise: float = 1.0
+    ) -> None:
+        require_not_negative(noise=noise)
+        self.truth = predictor.complete(truth or {})
+        self._predictor, self._noise = predictor, noise
+
+    def virtual_seconds(self, plan: Plan) -> float:
+        return max(plan.times, default=0.0)
+
+    def run(self, plan: Plan) -> Iterator[Sample]:
+        rng = np.random.default_rng(plan.seed)
+        for time, readings in self._predictor.readings(self.truth, plan, rng, self._noise):
+            yield Sample(readings, time)

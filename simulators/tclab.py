@@ -1,0 +1,117 @@
+"""A TCLab board on virtual time, from ideal to as unruly as the real ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from devices import DeviceError, Plan, Sample
+from simulators.base import hidden_truth, require_not_negative
+from simulators.thermal import TYPICAL_BOARD, WATTS_PER_PERCENT_PER_PWM, ThermalBoard
+
+COOLING_SECONDS = 840.0  # from 80 °C until steady for two minutes
+KELVIN = 273.15
+STEFAN_BOLTZMANN = 5.670374e-8
+HEATER_AREA = 12e-4  # m²
+# With the sensor's steps, the ideal board's white noise comes to the textbook 0.25 °C.
+IDEAL = {"sigma": 0.232, "correlated_sigma": 0.0, "ambient_drift": 0.0}
+# Sized from real recordings: see docs/method.md.
+REALISTIC = {"sigma": 0.06, "correlated_sigma": 0.18, "ambient_drift": 0.3}
+REALISTIC_SCATTER = {"Ua": 0.06, "Ub": 0.11, "CpH": 0.07}
+
+
+class SimulatedBoard:
+    """`realistic` sets the defaults of sigma, correlated_sigma, ambient_drift and scatter.
+
+    `emissivity` and `dead_time` add physics that the TCLab model lacks.
+    """
+
+    inputs, outputs = ("Q1", "Q2"), ("T1", "T2")
+
+    def __init__(
+        self,
+        truth: dict[str, float] | None = None,
+        realistic: bool = False,
+        sigma: float | None = None,
+        correlated_sigma: float | None = None,
+        correlation_seconds: float = 110.0,
+        ambient: float = 22.0,
+        ambient_drift: float | None = None,
+        scatter: dict[str, float] | None = None,
+        resolution: float = 0.32,
+        emissivity: float = 0.0,
+        dead_time: float = 0.0,
+        trip_temperature: float = 85.0,
+        P1: int = 200,
+        P2: int = 100,
+    ) -> None:
+        given = {
+            "sigma": sigma,
+            "correlated_sigma": correlated_sigma,
+            "ambient_drift": ambient_drift,
+        }
+        self._noise = (REALISTIC if realistic else IDEAL) | {
+            name: value for name, value in given.items() if value is not None
+        }
+        require_not_negative(
+            **self._noise,
+            correlation_seconds=correlation_seconds,
+            resolution=resolution,
+            emissivity=emissivity,
+            dead_time=dead_time,
+        )
+        self.truth = hidden_truth(TYPICAL_BOARD, truth)
+        scatter = REALISTIC_SCATTER if realistic and scatter is None else scatter
+        self._scatter = hidden_truth(dict.fromkeys(TYPICAL_BOARD, 0.0), scatter)
+        self._memory, self._ambient, self._resolution = correlation_seconds, ambient, resolution
+        self._radiation = emissivity * STEFAN_BOLTZMANN * HEATER_AREA
+        self._dead_time, self._trip = dead_time, trip_temperature
+        self._watts = WATTS_PER_PERCENT_PER_PWM * np.array([P1, P2])
+
+    def virtual_seconds(self, plan: Plan) -> float:
+        return COOLING_SECONDS + plan.times[-1]
+
+    def run(self, plan: Plan) -> Iterator[Sample]:
+        rng = np.random.default_rng(plan.seed)
+        readings = self._temperatures(plan, rng) + self._errors(np.array(plan.times), rng)
+        if self._resolution:
+            readings = np.round(readings / self._resolution) * self._resolution
+        for time, (first, second) in zip(plan.times, readings.round(6).tolist(), strict=True):
+            at_rest = {"ambient": self._ambient} if time == plan.times[0] else {}
+            yield Sample({"T1": first, "T2": second, **at_rest}, time)
+            if max(first, second) >= self._trip:
+                raise DeviceError(
+                    f"The simulated board tripped at {self._trip:g} °C. "
+                    "Lower max_temperature in [model] options."
+                )
+
+    def _temperatures(self, plan: Plan, rng: np.random.Generator) -> np.ndarray:
+        own = {
+            name: value * rng.lognormal(-(self._scatter[name] ** 2) / 2, self._scatter[name])
+            for name, value in self.truth.items()
+        }
+        felt = np.array(plan.switches) + self._dead_time
+        moments = np.union1d(plan.times, felt[felt < plan.times[-1]])
+        levels = [[0, *np.broadcast_to(plan.inputs.get(q, 0), len(felt))] for q in self.inputs]
+        watts = np.array(levels).T[np.searchsorted(felt, moments, side="right")] * self._watts
+        # The room wanders by `ambient_drift` in 900 s, and has since the middle of the rest.
+        spans = np.diff(moments, prepend=-60.0)
+        room = self._ambient + np.cumsum(
+            rng.normal(0, self._noise["ambient_drift"] * np.sqrt(spans / 900))
+        )
+        board = ThermalBoard(own, room[0])
+        sensors = [board.sensors]
+        for seconds, heat, air in zip(spans[1:].round(9).tolist(), watts, room, strict=False):
+            if self._radiation:
+                heat = heat - self._radiation * (
+                    (board.heaters + KELVIN) ** 4 - (air + KELVIN) ** 4
+                )
+            board.advance(seconds, heat, air)
+            sensors.append(board.sensors)
+        return np.array(sensors)[np.isin(moments, plan.times)]
+
+    def _errors(self, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        white, shocks = rng.normal(size=(2, len(times), 2))
+        kept = np.exp(-np.diff(times) / max(self._memory, 1e-9))
+        for k, share in enumerate(kept.tolist() if self._noise["correlated_sigma"] else ()):
+            shocks[k + 1] = share * shocks[k] + (1 - share**2) ** 0.5 * shocks[k + 1]
+        return self._noise["sigma"] * white + self._noise["correlated_sigma"] * shocks
