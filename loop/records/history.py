@@ -102,11 +102,11 @@ def read_iterations(connection: sqlite3.Connection, where: str = "1") -> list[It
     return [Iteration(**row) for row in found]
 
 
-def read_measurements(connection: sqlite3.Connection, experiment: int) -> list[Measurement]:
-    return [
-        Measurement(row["time"], row["readings"], row["flags"])
-        for row in rows(connection, "measurements", "experiment = ?", experiment)
-    ]
+def read_measurements(
+    connection: sqlite3.Connection, experiment: int, first: int = 0
+) -> list[Measurement]:
+    found = rows(connection, "measurements", "experiment = ? AND sample >= ?", experiment, first)
+    return [Measurement(row["time"], row["readings"], row["flags"]) for row in found]
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,13 @@ class History:
     def measurements(self, experiment: int) -> list[Measurement]:
         with _snapshot(self.path) as connection:
             return read_measurements(connection, experiment)
+
+    def newest(self, experiment: int, count: int) -> list[Measurement]:
+        """An experiment's last samples, at a cost that does not grow with its length."""
+        with _snapshot(self.path) as connection:
+            query = "SELECT max(sample) FROM measurements WHERE experiment = ?"
+            (last,) = connection.execute(query, (experiment,)).fetchone()
+            return read_measurements(connection, experiment, (last or 0) + 1 - count)
 
     def curves(self, experiment: int) -> Curves | None:
         with _snapshot(self.path) as connection:

@@ -1,0 +1,135 @@
+"""An outcome in words and rounded numbers, the same in the terminal and on the page."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import groupby
+
+from loop.records.entries import Parameter
+from loop.records.outcome import Outcome
+
+HEADLINES = {
+    "converged": "Converged",
+    "stopped": "Stopped short of the threshold",
+    "waiting": "Waiting for a result",
+    "running": "Running",
+    "interrupted": "Interrupted",
+    "failed": "The device failed",
+    "estimated": "Estimated",
+    "designed": "Designed",
+}
+NOTABLY_WIDER = 1.15
+
+# Control characters but tab and newline, those that reorder text, and those no file can hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would obey instead of show."""
+    lines = text.replace("\r\n", "\n")
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), lines)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    return "–" if value is None else f"{value + 0.0:.{digits}g}"
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:,.0f} %" if 1 <= fraction < 1e4 else f"{100 * fraction:.3g} %"
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}".removeprefix("0:")
+
+
+def with_unit(name: str, units: dict[str, str]) -> str:
+    return f"{name} ({units[name]})" if units.get(name) else name
+
+
+def rounded(value: float, parameter: Parameter) -> str:
+    """To as many digits as the parameter's interval makes meaningful."""
+    width = parameter.relative_ci
+    digits = min(max(2 - math.floor(math.log10(width)), 3), 10) if width else 4
+    return f"{value:#.{digits}g}".removesuffix(".")
+
+
+def levels(setting: float | list[float]) -> str:
+    """A stepped input reads `100 ×7, 0 ×3`."""
+    if not isinstance(setting, list):
+        return number(setting, 6)
+    runs = [(level, len(list(run))) for level, run in groupby(map(number, setting))]
+    return ", ".join(level if count == 1 else f"{level} ×{count}" for level, count in runs)
+
+
+@dataclass(frozen=True)
+class ParameterRow:
+    name: str
+    value: str
+    unit: str
+    interval: str
+    width: str
+    threshold: str
+    ratio: float | None  # width over threshold; None without a threshold
+
+    @property
+    def met(self) -> bool:
+        return self.ratio is not None and self.ratio <= 1
+
+    @property
+    def verdict(self) -> str:
+        return "" if self.ratio is None else "met" if self.met else "too wide"
+
+
+def parameter_rows(outcome: Outcome) -> list[ParameterRow]:
+    rows = []
+    for name, found in outcome.parameters.items():
+        width, threshold = found.relative_ci, outcome.thresholds.get(name)
+        ratio = (math.inf if width is None else width / threshold) if threshold else None
+        ends = [rounded(end, found) for end in found.interval or ()]
+        rows.append(
+            ParameterRow(
+                name,
+                rounded(found.value, found),
+                outcome.units.get(name, ""),
+                " to ".join(ends) or "undetermined",
+                "–" if width is None else f"±{percent(width)}",
+                f"±{percent(threshold)}" if threshold else "none",
+                ratio,
+            )
+        )
+    return rows
+
+
+def headline(outcome: Outcome) -> str:
+    title = HEADLINES.get(outcome.status, outcome.status)
+    return title if outcome.adequate else f"{title}, but the model does not fit"
+
+
+def tone(outcome: Outcome) -> str:
+    """good, doubtful, bad or neutral."""
+    if outcome.status == "failed":
+        return "bad"
+    if outcome.status in ("stopped", "interrupted") or not outcome.adequate:
+        return "doubtful"
+    return "good" if outcome.status == "converged" else "neutral"
+
+
+def findings(outcome: Outcome) -> dict[str, str]:
+    """What the parameter table leaves unsaid, by topic."""
+    found = {}
+    if len(outcome.parameters) > 1 and outcome.weakest:
+        found["Least-known direction"] = f"{outcome.weakest}."
+    if more := outcome.forecast:
+        plural = "s" if more > 1 else ""
+        found["Forecast"] = f"about {more:,} more experiment{plural} to meet the threshold."
+    factors = [factor for factor in outcome.noise.get("widening", {}).values() if factor]
+    if factors:
+        span = " to ".join(dict.fromkeys(f"{f:,.1f}" for f in (min(factors), max(factors))))
+        why = ", to allow for errors that the textbook takes as known and independent"
+        found["Interval widths"] = (
+            f"{span} times the textbook's{why if max(factors) > NOTABLY_WIDER else ''}."
+        )
+    return found
