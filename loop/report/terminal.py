@@ -80,13 +80,12 @@ def _design(outcome: Outcome, console: Console) -> Block:
     criterion = (outcome.solver or {}).get("criterion")
     yield literal(f"{title}, chosen by {criterion}" if criterion else title, "bold")
     for name, setting in outcome.design.items():
-        unit = outcome.units.get(name, "")
+        named = wording.with_unit(name, outcome.units)
         if isinstance(setting, list) and len(setting) > 1:
-            shape = sparkline(setting, console)
-            yield literal(f"  {wording.with_unit(name, outcome.units)}, step by step: {shape}")
+            yield literal(f"  {named}, step by step: {sparkline(setting, console)}")
             yield literal(f"  {wording.levels(setting)}")
         else:
-            yield literal(f"  {name} = {wording.levels(setting)} {unit}".rstrip())
+            yield literal(f"  {named} = {wording.levels(setting)}")
 
 
 def _comparison(outcome: Outcome) -> Block:

@@ -46,7 +46,7 @@ def clock(seconds: float) -> str:
 
 
 def with_unit(name: str, units: dict[str, str]) -> str:
-    return f"{name} ({units[name]})" if units.get(name) else name
+    return f"{name} ({units[name]})" if units.get(name, name) not in ("", name) else name
 
 
 def rounded(value: float, parameter: Parameter) -> str:

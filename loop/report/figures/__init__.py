@@ -1,0 +1,1 @@
+"""The report's figures, each built from the log alone."""

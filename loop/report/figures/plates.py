@@ -1,0 +1,21 @@
+"""Which figures a log has, in the order they are read."""
+
+from loop.records.history import History
+from loop.report.figures.chart import Plate
+from loop.report.figures.ellipses import ellipse_plate
+from loop.report.figures.experiments import data_plates
+from loop.report.figures.intervals import interval_plate
+from loop.report.figures.landscape import landscape_plates
+from loop.report.figures.spectrum import spectrum_plate
+
+
+def plates_of(history: History) -> list[Plate]:
+    plates = data_plates(history)
+    if history.iterations:
+        plates += [
+            ellipse_plate(history),
+            spectrum_plate(history),
+            *landscape_plates(history),
+            interval_plate(history),
+        ]
+    return [plate for plate in plates if plate.charts]
