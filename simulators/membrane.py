@@ -14,7 +14,7 @@ TRUTH = {"Lp": 3e-7, "S1": 1.3, "S2": 0.5, "delta1": 5e-4, "delta2": 1.5e-4}
 
 
 class SimulatedCascade:
-    """A stream is [water, lithium, cobalt] in m³/h and kg/h. `noise` multiplies the usual sigmas."""
+    """A stream is [water, lithium, cobalt] in m³/h and kg/h. `noise` scales the usual sigmas."""
 
     inputs = ("q_df", "q_ff", "c_ff1", "c_ff2")
     outputs = ("q_pp", "c_pp1", "c_pp2", "q_rp", "c_rp1", "c_rp2")

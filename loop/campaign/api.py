@@ -100,7 +100,7 @@ class Campaign:
                 return session.run(device)
 
     def ask(self) -> Outcome:
-        """Log the next experiment as waiting and return it in `design`, or say why there is none."""
+        """Log the next experiment as waiting and return its `design`, or say why there is none."""
         with self._working() as analysis, self._session(analysis, None, planning=True) as session:
             return session.ask()
 

@@ -70,7 +70,8 @@ class Bench:
         missing = set(plan.outputs) - set(plan.inputs) - {n for s in samples for n in s.readings}
         if not samples or missing == set(plan.outputs) - set(plan.inputs):
             raise DeviceError(
-                f"The device reported none of {', '.join(plan.outputs[:6])}. Use these names for its readings."
+                f"The device reported none of {', '.join(plan.outputs[:6])}. "
+                "Use these names for its readings."
             )
         run, warnings = with_spikes_flagged(
             problem, from_measurements(samples, problem.layout, f"Experiment {number}")
@@ -110,7 +111,7 @@ class Bench:
         ):
             self._log.note(
                 "warning",
-                f"Experiment {seen.number} missed its prediction by {result['ratio']:.1f} times the "
-                "expected error.",
+                f"Experiment {seen.number} missed its prediction by {result['ratio']:.1f} times "
+                "the expected error.",
                 experiment=seen.number,
             )

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ PROBED_OUTPUTS = 12
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "ipopt through": backend()}
     for name in PACKAGES.split():
-        found |= {name: package.version for package in list(metadata.distributions(name=name))[:1]}
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
     return found
 
 

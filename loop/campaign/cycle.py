@@ -74,7 +74,7 @@ class Cycle:
     def _estimate(
         self, experiments: list[Experiment]
     ) -> tuple[Estimate, Iteration, Iteration | None]:
-        """The estimate, its summary, and the row that an earlier process logged for the same data."""
+        """The estimate, its summary, and any row already logged for the same data."""
         numbers = [e.number for e in experiments if e.status == "complete"]
         earlier = self._log.last_iterations()
         number = earlier[-1].number + 1 if earlier else 1

@@ -93,7 +93,8 @@ def require_new(
             else " Tell only new rows, or add --replicate for a new, equal result."
         )
         raise InputError(
-            f"{again[0].run.source}: holds the same data as {dict(known)[again[0].fingerprint]}.{remedy}"
+            f"{again[0].run.source}: holds the same data as "
+            f"{dict(known)[again[0].fingerprint]}.{remedy}"
         )
 
 

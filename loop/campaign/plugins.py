@@ -51,7 +51,7 @@ def users_code(place: str, folder: Path) -> Iterator[None]:
 
 
 def find_factory(kind: str, name: str, built_in: Mapping[str, Factory], folder: Path) -> Factory:
-    """`name` is built in, `file.py:factory`, `module:factory`, or an entry point of loop.<kind>s."""
+    """`name` is built in, `file.py:factory`, `module:factory`, or an installed entry point."""
     if name in built_in:
         return built_in[name]
     source, _, attribute = name.rpartition(":")

@@ -120,7 +120,7 @@ def run_experiment(problem: Problem, log: Log, number: int, device: Device, plan
     except KeyboardInterrupt as interruption:
         # The device may still hold samples. It hands them over as it stops.
         with suppress(KeyboardInterrupt, StopIteration, DeviceError):
-            held = events.throw(interruption) if events.gi_frame else None
+            held = events.throw(interruption)
             for last in filter(None, (event, held)):
                 with suppress(DeviceError):
                     recorder.take(last)

@@ -1,4 +1,4 @@
-"""One process's hold on a campaign's log: taking it over, and leaving a verdict on every way out."""
+"""One process's hold on a log: taking it over, and leaving a verdict on every way out."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager

@@ -104,14 +104,10 @@ def validated(kind: type[Table], table: dict[str, Any], origin: str) -> Table:
 
 def _place(fault: Any, table: Any, tables: bool) -> str:
     """The path to the value as the user wrote it, without pydantic's own steps."""
-    steps = []
+    steps: list[str] = []
     for step in fault["loc"]:
-        if (
-            (isinstance(table, dict)
-            and step in table)
-            or (isinstance(table, list)
-            and type(step) is int
-            and step < len(table))
+        if (isinstance(table, dict) and step in table) or (
+            isinstance(table, list) and type(step) is int and step < len(table)
         ):
             table = table[step]
         elif not (fault["type"] == "missing" and step == fault["loc"][-1]):

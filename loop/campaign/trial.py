@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from loop.campaign import evidence
 from loop.campaign.analysis import Analysis, own_runs
 from loop.campaign.bench import Bench
+from loop.campaign.continuity import describe
 from loop.campaign.rig import build_device
 from loop.campaign.scorecard import Trial
 from loop.campaign.session import Session
@@ -84,6 +85,7 @@ class Stage:
         device = self._device()
         if not isinstance(device, Simulated):
             raise InputError(f"{self._place}: {choice.name} is no simulator. Name one there.")
+        self._setup = describe(study, simulated=True)
         known = getattr(device, "truth", {})
         self.truth = {
             name: float(known[name]) for name in problem.parameters.names if name in known
@@ -105,6 +107,7 @@ class Stage:
             threadpool_limits(1),
         ):
             log = Log(connection, quiet=True)
+            log.add_setup(self._setup)
             try:
                 for k, run in enumerate(self._data):
                     number = log.add_experiment(origin="data", status="planned")

@@ -79,7 +79,7 @@ def stopped(study: Study, spent: str, iteration: Iteration) -> Verdict:
 
 def progress(iteration: Iteration) -> str:
     shown = [
-        f"{name} = {p.value:.4g} ± {'?' if p.relative_ci is None else f'{100 * p.relative_ci:.3g}'} %"
+        f"{name} = {p.value:.4g}" + (f" ± {100 * p.relative_ci:.3g} %" if p.relative_ci else " ± ?")
         for name, p in iteration.parameters.items()
     ]
     more = f"; about {iteration.forecast:,} more" if iteration.forecast else ""

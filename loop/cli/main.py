@@ -1,5 +1,6 @@
 """Running a command: exit statuses, signals, and the one object or message that it prints."""
 
+import gc
 import io
 import json
 import os
@@ -35,6 +36,8 @@ def _interrupt(*_: Any) -> None:
 def _prepare_process() -> None:
     # Starting BLAS threads costs more than they could save on these small matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and Pyomo models make millions of lasting objects, which the collector would rescan.
+    gc.set_threshold(200_000, 20, 100)
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) == signal.SIG_DFL:  # so nohup still holds

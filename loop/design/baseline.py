@@ -17,7 +17,7 @@ def random_design(
     """Drawn evenly within the bounds, or from the candidates, until one keeps the limits."""
     for _ in range(MOST_DRAWS):
         if candidates:
-            x = space.response.scaled(candidates[rng.integers(len(candidates))])
+            x = space.response.scaled(rng.choice(np.array(candidates)))
         else:
             x = space.repair(rng.random((1, space.size)))[0]
         with suppress(SolverError):

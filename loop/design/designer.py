@@ -75,7 +75,7 @@ class Designer:
         return self._proposal(box, found)
 
     def compare(self) -> dict[str, Proposal]:
-        """Each criterion's design. One that loses at its own measure starts again from the winner."""
+        """Each criterion's design. One beaten at its own measure restarts from the winner."""
         search, settings = self._search, self._settings
         aimed = settings.engine == "native" and np.isfinite(self._goal.thresholds).any()
         boxes = {name: self._box(name) for name in (*CRITERIA, *(["target"] if aimed else []))}
@@ -129,7 +129,7 @@ class Designer:
         if not 0 < space.size <= LANDSCAPE_INPUTS:
             return None
         slices = {}
-        for k, position in enumerate(inputs.free):
+        for k, position in enumerate(inputs.free.tolist()):
             points = np.tile(space.response.scaled(proposal.inputs), (LANDSCAPE_POINTS, 1))
             points[:, k] = np.linspace(0, 1, LANDSCAPE_POINTS)
             gains, over = space.screen(points)

@@ -70,7 +70,11 @@ def _hold(component: Any, value: float) -> None:
 
 
 def stock_design(
-    experiment: StockExperiment, criterion: str, prior: np.ndarray, grey_box_solver: Any
+    experiment: StockExperiment,
+    criterion: str,
+    prior: np.ndarray,
+    solver: Any,
+    grey_box_solver: Any,
 ) -> np.ndarray:
     """The free inputs that Pyomo.DoE chooses."""
     from pyomo.contrib.doe import DesignOfExperiments
@@ -81,7 +85,7 @@ def stock_design(
         use_grey_box_objective=True,
         scale_nominal_param_value=True,
         prior_FIM=prior,
-        solver=InProcessIpopt(),
+        solver=solver,
         grey_box_solver=grey_box_solver,
         logger_level=logging.ERROR,
     )
@@ -98,7 +102,7 @@ def stock_design(
 def polish_with_stock(
     estimate: Estimate, refuge: np.ndarray, space: Space, objective: Objective, start: np.ndarray
 ) -> Optimum:
-    """Pyomo.DoE knows no safety margin, so its design retreats towards `refuge` until it has one."""
+    """Pyomo.DoE keeps no safety margin, so its design retreats towards `refuge` as needed."""
     response = space.response
     experiment = StockExperiment(estimate, response.inputs(start))
     # Its criteria are not logarithms, so their size is taken out here.
@@ -109,7 +113,7 @@ def polish_with_stock(
         mu_init=1e-3,
         obj_scaling_factor=1.0 if criterion in ("D", "ME") else float(1 / size),
     )
-    chosen = stock_design(experiment, criterion, objective.base, solver)
+    chosen = stock_design(experiment, criterion, objective.base, InProcessIpopt(), solver)
     x = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)
     x = space.repair(x[None])[0]
     for share in (0, *np.geomspace(1e-5, 1, 30)):

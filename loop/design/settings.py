@@ -11,7 +11,7 @@ Criterion = Literal["D", "A", "E", "ME", "pseudo-A", "target"]
 
 
 class DesignSettings(Section):
-    criterion: Annotated[list[Criterion], Field(min_length=1)] = ["D"]
+    criterion: list[Criterion] = Field(default=["D"], min_length=1)
     engine: Literal["native", "pyomo-doe"] = "native"
     starts: Annotated[StrictInt, Field(ge=1, le=1000)] = 4
     margin: Annotated[Number, Field(ge=0)] = 2.0

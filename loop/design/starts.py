@@ -1,4 +1,4 @@
-"""Where a search looks: spread-out points, on-off pulse trains, and exchanges of switching times."""
+"""Where a search looks: spread-out points, pulse trains, and exchanges of switching times."""
 
 from collections.abc import Callable
 from itertools import combinations

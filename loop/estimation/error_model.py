@@ -1,6 +1,6 @@
 """How readings stray from the model. The fit, the design and the stopping rule all use this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -21,6 +21,8 @@ class ErrorModel:
     condition_level: float = 0.0  # error of a run's conditions over the model's figure for it
     dof: float = np.inf
     correlation: np.ndarray | None = None  # between outputs read at the same time
+    # Level, share and memory of the runs long enough to show their own; the above are typical.
+    own: dict[Slots, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def textbook(cls, problem: Problem) -> "ErrorModel":
@@ -34,14 +36,15 @@ class ErrorModel:
         return np.concatenate([self.scatter, conditions])
 
     def whitener(self, slots: Slots) -> Whitener:
-        weights = 1 / (slots.sigma * self.level[slots.signal])
+        level, share, memory = self.own.get(slots, (self.level, self.share, self.memory))
+        weights = 1 / (slots.sigma * level[slots.signal])
         if self.correlation is not None:
             return CrossWhitener(weights, self.correlation, slots)
-        if not self.share.any():
+        if not share.any():
             return Whitener(weights)
         gaps = np.diff(slots.time, prepend=0.0)
         gaps[np.diff(slots.signal, prepend=-1) != 0] = np.inf
-        return SerialWhitener(weights, gaps, self.share[slots.signal], self.memory[slots.signal])
+        return SerialWhitener(weights, gaps, share[slots.signal], memory[slots.signal])
 
 
 def quantile(dof: float) -> float:

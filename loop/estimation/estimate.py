@@ -11,6 +11,7 @@ from loop.estimation.fitting import gauss_newton, local_optima, with_parmest
 from loop.estimation.misfit import Misfit
 from loop.estimation.noise import classical_level, independent_levels, serial_noise
 from loop.estimation.scatter import run_scatter
+from loop.numerics.kernel import triangular
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
@@ -40,7 +41,7 @@ class Estimate:
     @cached_property
     def root(self) -> np.ndarray:
         """A square root of the information, which keeps the digits that squaring would lose."""
-        return np.linalg.qr(self.misfit(self.values)[1], mode="r")
+        return triangular(self.misfit(self.values)[1])
 
     @cached_property
     def fim(self) -> np.ndarray:

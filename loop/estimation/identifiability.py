@@ -9,6 +9,7 @@ import numpy as np
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate, invert
 from loop.estimation.prediction import simulate
+from loop.numerics.kernel import triangular
 from loop.problem.problem import Problem
 
 AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
@@ -55,7 +56,7 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
         stacked = np.vstack([*blocks, informed]) * parameters.scale(values)
         lengths = np.linalg.norm(stacked, axis=0)
         stacked[:, lengths < 1e-12 * lengths.max()] = 0
-        found.append(invert(np.linalg.qr(stacked, mode="r"))[1])
+        found.append(invert(triangular(stacked))[1])
     blind = min(found, key=len)
     involved = np.flatnonzero(np.linalg.norm(blind, axis=0) > 1e-5)
     return Blind([parameters.names[k] for k in involved], len(blind)) if len(blind) else None

@@ -130,7 +130,7 @@ class Misfit:
     ) -> None:
         self.problem, self.observations, self.errors = problem, observations, errors
         tangents = [run.tangent for run in near.runs] if near else [None] * len(observations)
-        self.runs = [
+        self.runs: list[RunMisfit] = [
             RunMisfit(problem, observation, errors, tangent)
             for observation, tangent in zip(observations, tangents, strict=True)
         ]

@@ -8,11 +8,12 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from loop.estimation.error_model import ErrorModel
-from loop.estimation.misfit import Misfit
+from loop.estimation.misfit import Misfit, RunMisfit
 from loop.estimation.whitening import SerialWhitener
 
 STATED_DOF = 4.0  # residuals that a stated sigma is worth
 COMMON_DOF = 10.0  # residuals that the level of all signals is worth, for one signal
+LONG_RUN = 150  # readings of each signal
 MEMORY_EVIDENCE = 6.0  # gain in -2 log likelihood that admits two more noise parameters
 
 
@@ -38,7 +39,7 @@ def classical_level(textbook: Misfit, values: np.ndarray) -> ErrorModel:
 
 
 def _variance(squares: float, dof: float, stated: bool) -> float:
-    """A stated sigma stops a few lucky residuals from looking precise. It never hides large ones."""
+    """A stated sigma keeps a few lucky residuals from looking precise, and hides no large ones."""
     measured = squares / dof if dof > 0.5 else 1.0
     return max(measured, (STATED_DOF + squares) / (STATED_DOF + dof)) if stated else measured
 
@@ -69,17 +70,35 @@ def independent_levels(misfit: Misfit, values: np.ndarray) -> ErrorModel:
 
 
 def serial_noise(misfit: Misfit) -> ErrorModel:
-    """Each signal's noise by restricted likelihood, every run having its own parameters."""
-    outputs = misfit.problem.outputs
-    level, share, memory = np.array([_signal_noise(misfit, k) for k in range(len(outputs.names))]).T
-    level = np.maximum(level, _least_level(misfit))
-    return replace(misfit.errors, level=level, share=share, memory=memory)
+    """Each signal's noise by restricted likelihood, every run having its own parameters.
+
+    Long runs get their own noise too. Pooled, one disturbed run would make all look imprecise,
+    and that would hide the scatter between them.
+    """
+    signals = np.arange(len(misfit.problem.outputs.names))
+
+    def noise_of(runs: list[RunMisfit]) -> np.ndarray:
+        noise = np.array([_signal_noise(runs, signal) for signal in signals.tolist()]).T
+        noise[0] = np.maximum(noise[0], _least_level(misfit))
+        return noise
+
+    own = {
+        run.observation.slots: noise_of([run])
+        for run in misfit.runs
+        if np.bincount(run.observation.slots.signal, minlength=len(signals)).min() >= LONG_RUN
+    }
+    if 2 * len(own) > len(misfit.runs):
+        each = np.array(list(own.values()))
+        level, share, memory = each[each[:, 0].argsort(axis=0)[len(own) // 2], :, signals].T
+    else:
+        level, share, memory = noise_of(misfit.runs)
+    return replace(misfit.errors, level=level, share=share, memory=memory, own=own)
 
 
-def _signal_noise(misfit: Misfit, signal: int) -> tuple[float, float, float]:
-    stated = misfit.problem.outputs.sigma_is_stated
+def _signal_noise(runs: list[RunMisfit], signal: int) -> tuple[float, float, float]:
+    stated = runs[0].problem.outputs.sigma_is_stated
     pieces, spare = [], []
-    for run in misfit.runs:
+    for run in runs:
         slots = run.observation.slots
         rows = slots.signal == signal
         if not rows.any():

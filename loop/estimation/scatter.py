@@ -6,6 +6,7 @@ import numpy as np
 
 from loop.estimation.error_model import ErrorModel
 from loop.estimation.misfit import Misfit
+from loop.numerics.kernel import triangular
 
 EVIDENCE = 2.0  # gain in -2 log likelihood that keeps a variance: Akaike's criterion
 
@@ -22,7 +23,7 @@ class _Runs:
             tangent = run.tangent
             offset = tangent.point - np.concatenate([values, run.observation.conditions])
             columns = np.column_stack([tangent.slopes, tangent.slopes @ offset - tangent.errors])
-            factor = np.linalg.qr(run.whiten(columns), mode="r")
+            factor = triangular(run.whiten(columns))
             reduced[k, : len(factor)] = factor
         slopes, self.z = reduced[:, :size, :size], reduced[:, :size, size:]
         spreads = [np.concatenate([0 * values, o.spreads]) for o in misfit.observations]
@@ -59,7 +60,8 @@ class _Runs:
         """Multiplicative updates, which keep variances positive and a zero at zero."""
         for _ in range(200):
             ratio = self.evaluate(variances)[1]
-            updated = np.minimum(variances * ratio**0.8, [*[1.0] * self.free, 400.0])
+            # Capping the conditions at their stated error keeps them from posing as the scatter.
+            updated = np.minimum(variances * ratio**0.8, 1.0)
             updated[updated < 1e-14] = 0
             if np.allclose(updated, variances, rtol=1e-3, atol=0):
                 break

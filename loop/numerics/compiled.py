@@ -22,7 +22,7 @@ SIGN_BOUND = 1e-3
 
 
 class CompiledModel:
-    """Rows [equations, outputs, limits] as functions of w = [states, inputs, parameters, conditions].
+    """Rows [equations, outputs, limits] in w = [states, inputs, parameters, conditions].
 
     A limit is one side of an inequality or of a state's bounds, divided by its size, and holds
     where it is at most 0. Outputs are sorted by signal and time.

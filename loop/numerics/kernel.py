@@ -32,9 +32,9 @@ class Kernel:
         self._arguments = [np.zeros(function.nnz_in(k)) for k in range(function.n_in())]
         self._results = [np.zeros(function.nnz_out(k)) for k in range(function.n_out())]
         for k, argument in enumerate(self._arguments):
-            self._buffer.set_arg(k, memoryview(argument))
+            self._buffer.set_arg(k, argument.data)
         for k, result in enumerate(self._results):
-            self._buffer.set_res(k, memoryview(result))
+            self._buffer.set_res(k, result.data)
 
     def __call__(self, *arguments: np.ndarray | float) -> list[np.ndarray]:
         for buffer, argument in zip(self._arguments, arguments, strict=True):
@@ -59,6 +59,11 @@ class Pattern:
         dense = np.zeros(self.shape, order="F")
         dense[self.rows, self.columns] = nonzeros
         return dense
+
+
+def triangular(matrix: np.ndarray) -> np.ndarray:
+    """A matrix with the same Gram matrix, and no more rows than columns."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def factorise(matrix: Matrix) -> Callable[..., np.ndarray]:

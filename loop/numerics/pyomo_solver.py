@@ -116,7 +116,7 @@ def _program(tape: Tape, objective: Form, rows: list[Form]) -> SymbolicProgram:
 
     @lru_cache(maxsize=1)
     def expand(point: bytes) -> np.ndarray:
-        parts = [np.zeros(0)]
+        parts: list[Any] = [np.zeros(0)]
         for (function, _), at in zip(
             tape.calls, evaluate_inputs(np.frombuffer(point)), strict=True
         ):

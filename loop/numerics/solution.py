@@ -51,7 +51,7 @@ class Solution:
         return (self.jacobian @ self.tangents(columns))[self.model.output_rows]
 
     def adjoint(self, weights: np.ndarray, source: np.ndarray | float = 0.0) -> np.ndarray:
-        """Complete weights on outputs and limits with those on the equations that cancel the states."""
+        """Add weights on the equations, so that the weighted rows do not move with the states."""
         n = self.model.size
         complete = weights.copy()
         complete[:n] = -self._solve((self.jacobian.T @ weights)[:n] + source, True)
@@ -150,7 +150,7 @@ def _newton(model: CompiledModel, states: np.ndarray, settings: np.ndarray) -> S
         step = solve(rows[:n])
         scale = np.abs(w[:n]) + np.abs(step)
         scale += 1e-4 * scale.max() + 1e-300
-        size = np.linalg.norm(step / scale)
+        size = float(np.linalg.norm(step / scale))
         if size < 1e-12 or previous < 1e-7:
             return w, rows, nonzeros, solve
         damping = 1.0

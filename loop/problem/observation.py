@@ -69,7 +69,7 @@ def _replay(problem: Problem, run: Run) -> tuple[CompiledModel, np.ndarray, dict
     else:
         recorded = problem.experiment.replay(times.tolist(), switches.tolist())
         model = CompiledModel(recorded.get_labeled_model(), with_limits=False)
-    held = np.searchsorted(times, [label.time for label in model.inputs], side="right") - 1
+    held = np.searchsorted(times, [u.time or 0.0 for u in model.inputs], side="right") - 1
     inputs = [run.columns[u.signal][row] for u, row in zip(model.inputs, held, strict=True)]
     cells = {}
     for name, members in signals(model.outputs).items():

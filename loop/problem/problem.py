@@ -56,8 +56,8 @@ class Problem:
         return np.concatenate([inputs, self.parameters.complete(point[:free]), point[free:]])
 
     def conditions(self, first: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
-        """The conditions that a run's first readings imply, and the spread of those only guessed."""
-        read = getattr(self.experiment, "read_conditions", lambda _: {})(first)
+        """The conditions that a run's first readings imply, and the spread of any guessed."""
+        read: dict[str, Any] = getattr(self.experiment, "read_conditions", lambda _: {})(first)
         pairs = [read.get(c.name, (first.get(c.name, c.value), 0.0)) for c in self.model.conditions]
         values, spreads = np.array(pairs, dtype=float).reshape(-1, 2).T
         return values, spreads

@@ -1,0 +1,45 @@
+"""What the benchmarks share."""
+
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+RECORDINGS = ("sine_5min_a", "step_a", "sine_2min", "sine_30s", "sine_5min_b", "step_b")
+TCLAB = '[model]\nname = "tclab"\n[parameters]\nCpS = { fixed = 0.588 }\n'
+_FOLDER = tempfile.TemporaryDirectory()
+
+
+def written(text: str) -> Path:
+    """A campaign file in a folder of its own, which is removed at exit."""
+    path = Path(tempfile.mkdtemp(dir=_FOLDER.name), "campaign.toml")
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def shipped(name: str, changes: dict[str, str] | None = None, extra: str = "") -> Path:
+    text = (ROOT / "campaigns" / f"{name}.toml").read_text(encoding="utf-8")
+    for old, new in (changes or {}).items():
+        if old not in text:
+            raise ValueError(f"campaigns/{name}.toml has no {old!r}")
+        text = text.replace(old, new)
+    return written(text + extra)
+
+
+def data_tables(*files: str) -> str:
+    return "".join(f"[[data]]\nfile = '{DATA / file}'\n" for file in files)
+
+
+def reference(model: str, extra: str = "", seed: int = 0) -> Path:
+    """The paper's three design problems, with known noise."""
+    known = '[noise]\nmodel = "known"\n'
+    if model == "tclab":
+        tables = TCLAB + known + data_tables("tclab/sine_5min_a.csv", "tclab/step_a.csv")
+    elif model == "membrane":
+        tables = f'[model]\nname = "membrane"\n{known}{data_tables("membrane_factorial.csv")}'
+    else:  # days 1 and 7 at the estimate from all six days, so design with `at_guess`
+        guesses = "[parameters]\ntheta1 = { guess = 19.1426 }\ntheta2 = { guess = 0.53109 }\n"
+        tables = f'[model]\nname = "bod"\n{guesses}{known}[[data]]\nfile = "bod.csv"\n'
+    path = written(f"seed = {seed}\n{tables}{extra}")
+    path.with_name("bod.csv").write_text("day,bod\n1,8.3\n7,19.8\n")
+    return path

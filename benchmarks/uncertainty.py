@@ -1,0 +1,112 @@
+"""Whether the intervals are true: python -m benchmarks.uncertainty [STUDY ...] [-n CAMPAIGNS]"""
+
+from itertools import combinations
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks.support import RECORDINGS, TCLAB, data_tables, shipped, written
+from loop import Campaign
+from loop.campaign.scorecard import Figure, Score
+
+REALISTIC = "realistic = true"
+
+
+def _shown(figure: Figure, factor: float = 100) -> str:
+    low, high = (factor * edge for edge in figure.interval)
+    return f"{factor * figure.value:.1f} ({low:.1f} to {high:.1f})"
+
+
+def _rehearsed(title: str, file: Path, strategy: str, repeats: int) -> Score:
+    score = Campaign(file).rehearse(repeats, [strategy]).strategies[strategy]
+    print(f"{title}, {strategy}, {repeats} campaigns")
+    print("  coverage %:", ", ".join(f"{k} {_shown(v)}" for k, v in score.coverage.items()))
+    print(f"  converged % {_shown(score.converged)}, device failures % {_shown(score.failed)}")
+    print(f"  called inadequate % {_shown(score.flagged)}, hours {_shown(score.hours, 1)}")
+    quartiles = np.percentile(score.experiment_counts, [25, 50, 75])
+    print(f"  experiments {_shown(score.experiments, 1)}, quartiles {quartiles}", flush=True)
+    return score
+
+
+def coverage(repeats: int) -> None:
+    _rehearsed("BOD", shipped("bod"), "D", repeats)
+    _rehearsed("Membrane", shipped("membrane"), "E", repeats)
+    counts = _rehearsed("Realistic TCLab", shipped("tclab"), "D", repeats).experiment_counts
+    print(f"  within four experiments: {100 * np.mean(np.array(counts) <= 4):.0f} %")
+    known = shipped("tclab", {'model = "auto"': 'model = "known"'})
+    _rehearsed("Realistic TCLab, known noise", known, "D", repeats)
+
+
+def split_agreement(noise: str) -> tuple[float, np.ndarray]:
+    """The share of comparisons that agree, and the median relative half-widths."""
+    estimates = {}
+    for trio in combinations(RECORDINGS, 3):
+        tables = data_tables(*(f"tclab/{name}.csv" for name in trio))
+        file = written(f'{TCLAB}[noise]\nmodel = "{noise}"\n{tables}')
+        found = Campaign(file, file.with_suffix(".db")).estimate().parameters.values()
+        estimates[trio] = np.array([(p.value, p.value * (p.relative_ci or 0)) for p in found]).T
+    agree = [
+        np.abs(one[0] - other[0]) <= np.hypot(one[1], other[1])
+        for (first, one), (second, other) in combinations(estimates.items(), 2)
+        if not set(first) & set(second)
+    ]
+    widths = np.median([half / value for value, half in estimates.values()], axis=0)
+    return float(np.mean(agree)), widths
+
+
+def splits(_: int) -> None:
+    for noise in ("auto", "known"):
+        agreement, widths = split_agreement(noise)
+        print(f"Real recordings, {noise}: {100 * agreement:.0f} % of 30 comparisons agree")
+        print(f"  median half-widths of Ua, Ub, CpH in %: {(100 * widths).round(2)}")
+
+
+def clean_widening(seed: int) -> list[float]:
+    changes = {"seed = 1": f"seed = {seed}", "relative_ci = 0.004": "relative_ci = 1e-6"}
+    file = shipped("tclab-sim", changes | {"max_experiments = 8": "max_experiments = 6"})
+    return list(Campaign(file, file.with_suffix(".db")).run().noise["widening"].values())
+
+
+def clean(repeats: int) -> None:
+    from joblib import Parallel, delayed
+
+    count = max(repeats // 5, 4)
+    ratios = Parallel(n_jobs=-1)(delayed(clean_widening)(seed) for seed in range(count))
+    print(f"Clean TCLab, auto over known after six runs, {count} campaigns")
+    print(f"  quartiles for Ua, Ub, CpH:\n{np.percentile(ratios, [25, 50, 75], axis=0).T.round(2)}")
+
+
+def savings(repeats: int) -> None:
+    for noise in ("auto", "known"):
+        budget = {"max_experiments = 20": "max_experiments = 120"}
+        file = shipped("membrane", budget, f'[noise]\nmodel = "{noise}"\n')
+        further = {}
+        for strategy in ("E", "target", "random"):
+            score = _rehearsed(f"Membrane, {noise}", file, strategy, max(repeats // 4, 4))
+            further[strategy] = score.experiments.value - 4
+        print("Further experiments:", {name: round(mean, 1) for name, mean in further.items()})
+
+
+def adequacy(repeats: int) -> None:
+    for physics in ("emissivity = 0.9", "dead_time = 8"):
+        for board in (REALISTIC, "realistic = false"):
+            file = shipped("tclab", {REALISTIC: f"{board}, {physics}"})
+            _rehearsed(f"TCLab, {board}, {physics}", file, "D", max(repeats // 4, 4))
+    ideal = shipped("tclab", {REALISTIC: "realistic = false"})
+    _rehearsed("TCLab, ideal and matching", ideal, "D", max(repeats // 4, 4))
+
+
+STUDIES = {study.__name__: study for study in (coverage, splits, clean, savings, adequacy)}
+
+
+@click.command()
+@click.argument("studies", nargs=-1, type=click.Choice(list(STUDIES)))
+@click.option("-n", "repeats", default=200, help="Campaigns for coverage; the others use fewer.")
+def main(studies: tuple[str, ...], repeats: int) -> None:
+    for name in studies or STUDIES:
+        STUDIES[name](repeats)
+
+
+if __name__ == "__main__":
+    main()
