@@ -24,7 +24,7 @@ def budget(history: History) -> str:
         e.origin in ("initial", "designed") and e.status in ("complete", "excluded")
         for e in history.experiments
     )
-    return f"{used} of at most {history.setup.settings['stop']['max_experiments']} experiments done"
+    return f"experiments run: {used} of at most {history.setup.settings['stop']['max_experiments']}"
 
 
 def activity(history: History) -> Activity:

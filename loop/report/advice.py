@@ -34,10 +34,13 @@ def command(verb: str, campaign: Path, db: Path | None, *files: str) -> str:
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
-def next_steps(outcome: Outcome, campaign: Path, db: Path | None) -> list[tuple[str, str]]:
-    """Each step's purpose and command."""
+def next_steps(
+    outcome: Outcome, campaign: Path, db: Path | None, without: str = ""
+) -> list[tuple[str, str]]:
+    """Each step's purpose and command. `without` is a command that would be pointless."""
     result = outcome.sheet or "RESULT.csv"
     return [
         (purpose, command(verb, campaign, db, *([result] if verb == "tell" else [])))
         for purpose, verb in _STEPS.get(outcome.status, [])
+        if verb != without
     ]

@@ -8,12 +8,13 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from loop.design.criteria import SINGULAR
 from loop.records.history import History
 from loop.records.outcome import outcome_of
 from loop.report import wording
 from loop.report.activity import activity, budget
 from loop.report.advice import command, next_steps
-from loop.report.figures.chart import WIDTH, Chart, Plate, render
+from loop.report.figures.chart import Chart, Plate, render
 from loop.report.figures.spectrum import SPECTRUM_TITLE
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -40,7 +41,7 @@ _environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_environment.globals |= {"wording": wording, "chart_width": WIDTH}
+_environment.globals["wording"] = wording
 
 
 def _fill(template: str, **values: Any) -> Markup:
@@ -61,7 +62,7 @@ def verdict_part(history: History, running: Chart | None, picture: Picture) -> M
         outcome=outcome,
         now=activity(history),
         budget=budget(history),
-        steps=next_steps(outcome, Path(history.setup.file), history.path),
+        steps=next_steps(outcome, Path(history.setup.file), history.path, without="report"),
         running=running,
         picture=picture,
     )
@@ -76,6 +77,7 @@ def evidence_part(history: History, plates: list[Plate], picture: Picture) -> Ma
         plates=plates,
         picture=picture,
         spectrum_title=SPECTRUM_TITLE,
+        singular=SINGULAR,
         meanings=CRITERIA_MEANINGS,
         settings=_applied_settings(history),
         rerun=command("run", Path(history.setup.file), Path("again.db")),

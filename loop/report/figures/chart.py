@@ -19,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from loop.report.wording import printable
 
-WIDTH = 4.6  # inches
+WIDTH, LEGEND_LINE = 4.6, 0.19  # inches
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, PINK, AMBER, SKY = PALETTE = (
     "#0072b2",
@@ -43,7 +43,7 @@ class Chart:
     name: str  # the stem of its files
     title: str
     draw: partial[None]  # takes the figure
-    height: float = 3.0
+    height: float  # in inches, before a long legend adds to it
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def render(chart: Chart, kind: str) -> bytes:
         figure.suptitle(label(chart.title, 46), fontsize=10, fontweight="bold")
         chart.draw(figure)
         file = io.BytesIO()
-        dots = 150 if kind == "svg" else 220
+        dots = 150 if kind == "svg" else 200
         figure.savefig(file, format=kind, dpi=dots, metadata=_UNDATED.get(kind))
     return file.getvalue()
 
@@ -112,13 +112,16 @@ def label(text: str, width: int = 22) -> str:
 
 
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
-    names = [label(name, 28) for name in entries]
-    longest = max((len(line) for name in names for line in name.splitlines()), default=0)
+    """Below the axes. The figure grows by each further line, so the axes keep their room."""
+    names = [label(name, 50) for name in entries]
+    lines = [line for name in names for line in name.splitlines()]
+    columns = max(1, min(len(names), 66 // (max(map(len, lines), default=0) + 6)))
+    figure.set_figheight(figure.get_figheight() + LEGEND_LINE * ((len(lines) - 1) // columns))
     made = figure.legend(
         list(entries.values()),
         ["x"] * len(names),  # set below, since a label that starts with _ would be dropped
         loc="outside lower center",
-        ncols=max(1, min(len(names), 62 // (longest + 6))),
+        ncols=columns,
     )
     for text, name in zip(made.get_texts(), names, strict=True):
         text.set_text(name)

@@ -35,13 +35,11 @@ def course_chart(experiment: Experiment, traces: Traces) -> Chart:
     criterion = (experiment.solver or {}).get("criterion")
     about = f"designed by {criterion}" if criterion else experiment.source or experiment.origin
     state = "" if experiment.status == "complete" else f" ({experiment.status})"
-    panels = _panel_heights(traces)
-    entries = len(traces.outputs[:MOST_LINES]) + len(traces.hidden[:MOST_LINES])
     return Chart(
         f"experiment-{experiment.number:03d}",
         f"Experiment {experiment.number}{state}: {about}",
         partial(_draw, traces=traces),
-        1.0 + sum(panels) + 0.08 * entries,
+        0.9 + sum(_panel_heights(traces)),
     )
 
 
@@ -50,6 +48,12 @@ def _by_unit(lines: Sequence[AnyLine]) -> list[list[AnyLine]]:
     for line in lines[:MOST_LINES]:
         groups.setdefault(line.unit, []).append(line)
     return list(groups.values())[:MOST_UNITS]
+
+
+def is_crowded(traces: Traces) -> bool:
+    """Whether its chart leaves a signal out."""
+    every: tuple[Sequence[Line], ...] = (traces.inputs, traces.outputs)
+    return any(sum(map(len, _by_unit(lines))) < len(lines) for lines in every)
 
 
 def _fitted(outputs: Sequence[Output]) -> bool:
@@ -132,7 +136,9 @@ def _inputs(axes: Axes, inputs: list[Line], end: float) -> dict[str, Any]:
         if not len(y):
             continue
         corners = np.flatnonzero(np.diff(y, prepend=np.nan) != 0)
-        edges, floor = np.append(x[corners], x[-1]), y.min() if y.min() > y.max() / 2 else 0
+        edges, floor = np.append(x[corners], x[-1]), 0.0
+        if y.max() / 2 < y.min() < y.max():  # a zero far below would flatten the steps
+            floor = y.min()
         axes.stairs(y[corners], edges, baseline=floor, color=colour, fill=True, alpha=0.15)
         entries[line.name] = axes.stairs(y[corners], edges, baseline=None, color=colour, lw=1.3)
     axes.use_sticky_edges = False

@@ -49,7 +49,7 @@ def ellipse_plate(history: History) -> Plate:
                 outlines=dict(bounded[k] for k in picked),
                 names=[with_unit(name, history.setup.units) for name in (first, second)],
             )
-            charts.append(Chart(f"ellipses-{i + 1}-{j + 1}", f"{second} and {first}", draw, 3.5))
+            charts.append(Chart(f"ellipses-{i + 1}-{j + 1}", f"{second} and {first}", draw, 3.3))
     return Plate(
         "Confidence ellipses",
         "Each ellipse holds the pairs of values that the data allowed at one iteration, with 95 % "

@@ -3,7 +3,7 @@
 from loop.records.history import History
 from loop.report.activity import running_experiment
 from loop.report.figures.chart import Chart, Plate
-from loop.report.figures.courses import course_chart
+from loop.report.figures.courses import course_chart, is_crowded
 from loop.report.figures.readings import reading_chart
 from loop.report.figures.traces import measured, profiles, recording, traces
 
@@ -31,14 +31,19 @@ def data_plates(history: History) -> list[Plate]:
     indexed = {name for points in profiles(outputs).values() for name in points}
     single = [] if setup.series else [name for name in outputs if name not in indexed]
     shown = recordings[-MOST_COURSES:] if len(single) < len(outputs) else []
+    courses = [(found.experiment, traces(setup, found)) for found in shown]
+    omissions = {
+        f"Only the last {MOST_COURSES} experiments are drawn.": len(shown) < len(recordings),
+        "Only the first few signals are drawn.": any(is_crowded(lines) for _, lines in courses),
+    }
     return [
         Plate(
             "The experiments",
             "Dots are readings, the solid line is the model at the newest estimate and a dashed "
             "one is a state that no sensor sees; the fit is good where the residuals (reading "
             "minus fit) scatter around zero without a pattern.",
-            [course_chart(found.experiment, traces(setup, found)) for found in shown],
-            f"Only the last {MOST_COURSES} are drawn." if len(shown) < len(recordings) else "",
+            [course_chart(*course) for course in courses],
+            " ".join(note for note, applies in omissions.items() if applies),
         ),
         Plate(
             "The readings",
@@ -46,7 +51,7 @@ def data_plates(history: History) -> list[Plate]:
             "estimate; the fit is good where the residuals (reading minus fit) scatter around "
             "zero without a pattern.",
             [
-                reading_chart(setup, recordings, name, position)
+                reading_chart(history, recordings, name, position)
                 for position, name in enumerate(single[:MOST_OUTPUTS], 1)
             ],
             f"Only the first {MOST_OUTPUTS} outputs are drawn." if single[MOST_OUTPUTS:] else "",

@@ -51,6 +51,8 @@ def interval_plate(history: History) -> Plate:
         charts.append(Chart("intervals", "Width of each 95 % interval", draw, 3.3))
     for name in named:
         found = [it.parameters[name] for it in iterations]
+        if not any(p.interval for p in found):
+            continue
         draw = partial(
             _draw_estimates,
             numbers=numbers,

@@ -5,14 +5,16 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from loop.records.entries import Setup
+from loop.records.history import History
 from loop.report.figures.chart import BLUE, INK, RED, Chart, counting, label, legend, stacked
 from loop.report.figures.traces import Recording
 from loop.report.wording import with_unit
 
 
-def reading_chart(setup: Setup, recordings: list[Recording], name: str, position: int) -> Chart:
+def reading_chart(history: History, recordings: list[Recording], name: str, position: int) -> Chart:
     """Against the input where only one was varied, and otherwise in the order run."""
+    setup = history.setup
+    sigmas = history.iterations[-1].noise["sigma"] if history.iterations else {}
     settings = {u: np.array([found.setting(u) for found in recordings]) for u in setup.inputs}
     varied = [u for u, values in settings.items() if len(settings) == 1 or np.ptp(values) > 0]
     against = varied[0] if len(varied) == 1 else None
@@ -26,6 +28,7 @@ def reading_chart(setup: Setup, recordings: list[Recording], name: str, position
         used=np.where(counts, used, np.nan),
         fitted=fitted,
         left_out=np.where(counts, flagged, ignored),
+        sigma=sigmas.get(name) or 0.0,
         output=with_unit(name, setup.units),
         against=against and with_unit(against, setup.units),
     )
@@ -38,6 +41,7 @@ def _draw(
     used: np.ndarray,
     fitted: np.ndarray,
     left_out: np.ndarray,
+    sigma: float,
     output: str,
     against: str | None,
 ) -> None:
@@ -51,7 +55,12 @@ def _draw(
     top.set_ylabel(label(output))
     bottom.axhline(0, color=INK, lw=0.8)
     bottom.plot(x, used - fitted, "o", color=BLUE, alpha=0.8, mew=0)
-    bottom.margins(y=0.15)
+    # Both panels span the noise at least, or a perfect fit's rounding would look like a miss.
+    for axes, centres in ((top, fitted), (bottom, 0 * fitted)):
+        axes.update_datalim(
+            np.column_stack([np.tile(x, 2), np.r_[centres - sigma, centres + sigma]])
+        )
+        axes.margins(y=0.1)
     bottom.set_ylabel("residual")
     if against:
         bottom.set_xlabel(label(against, 50))

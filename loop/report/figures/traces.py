@@ -70,7 +70,7 @@ def recording(history: History, experiment: Experiment) -> Recording | None:
     return Recording(experiment, from_measurements(samples, layout, ""), curves or Curves({}, {}))
 
 
-def profiles(names: Iterable[str]) -> dict[str, dict[str, float]]:
+def profiles(names: Iterable[str], fewest: int = 3) -> dict[str, dict[str, float]]:
     """Names such as `CA[0.125]`, grouped by signal, each with its index, in rising order."""
     groups: dict[str, dict[str, float]] = {}
     for name in names:
@@ -80,7 +80,7 @@ def profiles(names: Iterable[str]) -> dict[str, dict[str, float]]:
     return {
         signal: dict(sorted(points.items(), key=lambda point: point[1]))
         for signal, points in groups.items()
-        if len(points) > 1
+        if len(points) >= fewest
     }
 
 
@@ -124,7 +124,7 @@ def _profile_traces(setup: Setup, found: Recording, hidden: list[Line]) -> Trace
         "time, or the model's own index",
         [
             Line(*start(signal, points), np.array([found.setting(name) for name in points]))
-            for signal, points in profiles(setup.inputs).items()
+            for signal, points in profiles(setup.inputs, fewest=2).items()
         ],
         [
             Output(*start(signal, points), *np.hstack([found.output(name) for name in points]))
