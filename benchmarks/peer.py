@@ -29,6 +29,7 @@ from loop.design.criteria import SENSE, GreyBox
 from loop.design.designer import Designer
 from loop.design.polish import Objective, polish
 from loop.design.pyomo_doe import StockExperiment, stock_design
+from loop.design.settings import DesignSettings
 from loop.design.space import Space
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate, at_guess, fit
@@ -79,7 +80,7 @@ def peer_start(estimate: Estimate, criterion: str) -> np.ndarray | None:
 
 
 def our_start(estimate: Estimate, criterion: str) -> np.ndarray:
-    space = Space(estimate, 2.0, {})
+    space = Space(estimate, DesignSettings().margin, {})
     start = space.response.scaled(estimate.problem.inputs.nominal)
     return space.response.inputs(polish(space, Objective(GreyBox(criterion), space.known), start).x)
 

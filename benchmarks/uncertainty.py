@@ -63,7 +63,7 @@ def splits(_: int) -> None:
 
 
 def clean_widening(seed: int) -> list[float]:
-    changes = {"seed = 1": f"seed = {seed}", "relative_ci = 0.004": "relative_ci = 1e-6"}
+    changes = {"seed = 1": f"seed = {seed}", "relative_ci = 0.007": "relative_ci = 1e-6"}
     file = shipped("tclab-sim", changes | {"max_experiments = 8": "max_experiments = 6"})
     return list(Campaign(file, file.with_suffix(".db")).run().noise["widening"].values())
 
@@ -79,7 +79,7 @@ def clean(repeats: int) -> None:
 
 def savings(repeats: int) -> None:
     for noise in ("auto", "known"):
-        budget = {"max_experiments = 20": "max_experiments = 120"}
+        budget = {"max_experiments = 25": "max_experiments = 120"}
         file = shipped("membrane", budget, f'[noise]\nmodel = "{noise}"\n')
         further = {}
         for strategy in ("E", "target", "random"):

@@ -16,7 +16,8 @@ from loop.problem.observation import Observation, observe
 from loop.records.entries import Experiment, Measurement
 from loop.records.outcome import UNFINISHED
 
-SEARCHED_RUNS = 6  # later fits have enough data to trust the estimate before them
+SCARCE_READINGS = 4  # for each parameter
+EARLY_RUNS = 6
 
 
 def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experiment]:
@@ -26,7 +27,7 @@ def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experimen
 
 
 class Analysis:
-    thorough = True  # whether to log fitted curves, and to use every core
+    thorough = True  # whether to log fitted curves, look for second fits, and use every core
 
     def __init__(self, study: Study, seed: int) -> None:
         self.study, self.seed = study, seed
@@ -57,7 +58,11 @@ class Analysis:
         start: np.ndarray | None = None,
         search: bool = True,
     ) -> Estimate:
-        search = search and (start is None or len(observations) <= SEARCHED_RUNS)
+        # Once the data are plenty, the estimate before is start enough.
+        readings = sum(len(seen.values) for seen in observations)
+        few = readings <= SCARCE_READINGS * len(self.study.problem.parameters)
+        early = self.thorough and len(observations) <= EARLY_RUNS
+        search = search and (start is None or few or early)
         return fit(self.study.problem, observations, start, search)
 
     def blind(self, estimate: Estimate) -> Blind | None:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from loop.records.outcome import Outcome
+from loop.report.wording import printable
 
 BAD_INPUT, STOPPED_SHORT, DEVICE_FAILURE, INTERRUPTED = 2, 3, 4, 130
 PATH = click.Path(path_type=Path)
@@ -53,4 +54,4 @@ def outcome_answer(
 def files_answer(files: list[Path], advice: str = "") -> Answer:
     lines = [*(f"Wrote {file}" for file in files), *filter(None, [advice])]
     data = {"status": "written", "files": [str(file) for file in files]}
-    return Answer(data, lambda: click.echo("\n".join(lines)))
+    return Answer(data, lambda: click.echo(printable("\n".join(lines))))

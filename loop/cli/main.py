@@ -14,6 +14,7 @@ import click
 from loop.cli import campaign, records, setup
 from loop.cli.answer import BAD_INPUT, INTERRUPTED, Answer
 from loop.errors import InputError, SolverError
+from loop.report.wording import printable
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -48,7 +49,9 @@ def _prepare_process() -> None:
 
 
 def _failure(status: str, reason: str, code: int) -> Answer:
-    return Answer({"status": status, "reason": reason}, lambda: click.echo(reason, err=True), code)
+    return Answer(
+        {"status": status, "reason": reason}, lambda: click.echo(printable(reason), err=True), code
+    )
 
 
 def _answer(arguments: list[str]) -> Answer | int:
@@ -59,7 +62,11 @@ def _answer(arguments: list[str]) -> Answer | int:
     except (InputError, SolverError) as error:
         return _failure("error", str(error), BAD_INPUT)
     except (KeyboardInterrupt, click.Abort):
-        return _failure("interrupted", "Interrupted. The same command carries on.", INTERRUPTED)
+        return _failure(
+            "interrupted",
+            "Interrupted. Nothing is lost: repeat the command to carry on.",
+            INTERRUPTED,
+        )
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -14,7 +14,7 @@ class DesignSettings(Section):
     criterion: list[Criterion] = Field(default=["D"], min_length=1)
     engine: Literal["native", "pyomo-doe"] = "native"
     starts: Annotated[StrictInt, Field(ge=1, le=1000)] = 4
-    margin: Annotated[Number, Field(ge=0)] = 2.0
+    margin: Annotated[Number, Field(ge=0)] = 3.0
     candidates: Annotated[list[dict[str, Levels]], Field(min_length=1)] | None = None
 
     @field_validator("criterion", mode="before")

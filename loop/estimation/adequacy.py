@@ -1,6 +1,7 @@
 """Whether the model explains the data: lack of fit, and runs that stand apart."""
 
 import numpy as np
+from scipy.linalg import solve_banded
 from scipy.special import chdtrc, fdtrc, stdtr
 
 from loop.estimation.estimate import Estimate
@@ -8,9 +9,6 @@ from loop.estimation.misfit import RunMisfit
 from loop.estimation.noise import span
 
 ALARM = 0.01  # false-alarm rate of each test
-# Among thousands of readings, any flaw in the noise model is significant. So a pattern in a time
-# series must pass a stricter test.
-SERIES_ALARM = 1e-4
 NOISIER = 3.0
 
 
@@ -36,32 +34,53 @@ def _too_large(estimate: Estimate) -> str | None:
     )
 
 
+def _smoothed(values: np.ndarray, times: np.ndarray, memory: float) -> np.ndarray:
+    """Columns as they come out of a first-order lag that starts at their first row."""
+    kept = np.exp(-np.diff(times, prepend=-np.inf) / memory)
+    bands = np.array([np.ones(len(times)), np.append(-kept[1:], 0)])
+    return solve_banded((1, 0), bands, (1 - kept)[:, None] * values)
+
+
 def _patterns(run: RunMisfit, signals: int) -> np.ndarray:
-    """Shapes that missing physics leaves in each signal: an offset, a bend, a lag."""
+    """Shapes that missing physics leaves in each signal: an offset, a bend, a delay, a slow lag."""
     slots = run.observation.slots
     fitted = run.observation.values + run.tangent.errors
-    patterns = np.zeros((len(slots), signals, 6))
+    patterns = np.zeros((len(slots), signals, 7))
     for signal in np.unique(slots.signal):
         rows = slots.signal == signal
-        y = fitted[rows]
-        patterns[rows, signal, :3] = y[:, None] ** np.arange(3)
+        y, times = fitted[rows], slots.time[rows]
+        powers = patterns[rows, signal, :3] = y[:, None] ** np.arange(3)
         if run.problem.outputs.is_series[signal] and len(y) > 2:
-            rate = np.gradient(y, slots.time[rows])
-            shapes = [rate, rate * y, np.gradient(rate, slots.time[rows])]
-            patterns[rows, signal, 3:] = np.column_stack(shapes)
+            rate = np.gradient(y, times)
+            lagged = _smoothed(powers[:, 1:], times, np.ptp(times) / 6)
+            patterns[rows, signal, 3:] = np.column_stack([rate, np.gradient(rate, times), lagged])
     return patterns.reshape(len(slots), -1)
+
+
+def _beyond_fit(run: RunMisfit, free: int, signals: int) -> tuple[np.ndarray, int]:
+    """Whitened errors, slopes and patterns, less what the run's own effects could imitate."""
+    slopes = run.tangent.slopes
+    columns = run.whiten(
+        np.column_stack([run.tangent.errors, slopes[:, :free], _patterns(run, signals)])
+    )
+    if not run.has_effects:
+        return columns, 0
+    own = span(run.whiten(slopes if run.problem.runs_can_differ else slopes[:, free:]))
+    remainder = columns - own @ (own.T @ columns)
+    remainder[:, np.linalg.norm(remainder, axis=0) < 1e-7 * np.linalg.norm(columns, axis=0)] = 0
+    return remainder, own.shape[1]
 
 
 def _patterned(estimate: Estimate) -> str | None:
     """A score test for patterns that all runs share, which no noise model should excuse."""
-    runs, outputs = estimate.misfit.runs, estimate.problem.outputs
-    residuals, jacobian = (
-        part[: -len(estimate.values)] for part in estimate.misfit(estimate.values)
+    free, outputs = len(estimate.values), estimate.problem.outputs
+    parts = [_beyond_fit(run, free, len(outputs.names)) for run in estimate.misfit.runs]
+    columns = np.vstack([part for part, _ in parts])
+    residuals, fitted, both = columns[:, 0], span(columns[:, 1 : 1 + free]), span(columns[:, 1:])
+    tested, left = (
+        both.shape[1] - fitted.shape[1],
+        len(columns) - both.shape[1] - sum(own for _, own in parts),
     )
-    shapes = [_patterns(run, len(outputs.names)) for run in runs]
-    patterns = np.vstack([run.unexplained(s) for run, s in zip(runs, shapes, strict=True)])
-    fitted, both = span(jacobian), span(np.hstack([jacobian, patterns]))
-    tested, left = both.shape[1] - fitted.shape[1], estimate.misfit.readings - both.shape[1]
     if tested < 1 or left < 2:
         return None
     explained = np.sum((residuals @ both) ** 2) - np.sum((residuals @ fitted) ** 2)
@@ -69,12 +88,15 @@ def _patterned(estimate: Estimate) -> str | None:
     if explained < 1e-3:
         return None
     chance = fdtrc(tested, left, explained / tested / max(rest / left, 1e-300))
-    if chance > (SERIES_ALARM if outputs.is_series.any() else ALARM):
+    if chance > ALARM:
         return None
+    errors = [run.tangent.errors / run.observation.slots.sigma for run in estimate.misfit.runs]
+    size = np.sqrt(np.mean(np.concatenate(errors) ** 2))
+    scale = f", and are {size:.1f} times the stated sigma" if outputs.sigma_is_stated else ""
     return (
         "Lack of fit: the residuals follow the model's own response in a way that noise does "
-        f"not (p {_small(chance)}). The model misses some physics, so its parameters describe "
-        "these experiments and may not carry over to others."
+        f"not (p {_small(chance)}){scale}. The model misses some physics, so its parameters "
+        "describe these experiments and may not carry over to others."
     )
 
 

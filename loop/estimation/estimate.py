@@ -126,12 +126,11 @@ def _learn_errors(textbook: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndar
     if problem.runs_can_differ:
         loose = LOOSE_SCATTER * np.abs(problem.parameters.scale(values))
         misfit = textbook.under(replace(textbook.errors, scatter=loose, condition_level=1.0))
+        misfit(values)
+        misfit = misfit.under(serial_noise(misfit))
+    learn = run_scatter if problem.runs_can_differ else independent_levels
     for _ in range(2):
         misfit(values)
-        if problem.runs_can_differ:
-            misfit = misfit.under(serial_noise(misfit))
-            misfit = misfit.under(run_scatter(misfit, values))
-        else:
-            misfit = misfit.under(independent_levels(misfit, values))
+        misfit = misfit.under(learn(misfit, values))
         values = gauss_newton(misfit, values, tolerance=1e-8)
     return misfit, values

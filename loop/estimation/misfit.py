@@ -39,6 +39,7 @@ class RunMisfit:
         self.whiten = errors.whitener(observation.slots)
         effects = errors.run_effects(problem, observation.spreads)
         self._loadings = np.diag(effects)[:, effects > 0]
+        self.has_effects = bool(effects.any())
         self._directions = problem.directions(observation.model)
         self._tangent = near
 
@@ -50,16 +51,12 @@ class RunMisfit:
     def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The residuals, whitened and then those of the effects, and their Jacobian."""
         centre = np.concatenate([values, self.observation.conditions])
-        if not self._loadings.size:
+        if not self.has_effects:
             tangent = self._move(centre)
             both = self.whiten(np.column_stack([tangent.errors, tangent.slopes[:, : len(values)]]))
         else:
             both = self._settle(centre, len(values))
         return both[:, 0], both[:, 1:]
-
-    def unexplained(self, columns: np.ndarray) -> np.ndarray:
-        """Columns over the readings, whitened, less what the run's own effects can imitate."""
-        return self._regress(self.whiten(columns), self.whiten(self.tangent.slopes))[0]
 
     def _regress(self, columns: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count = self._loadings.shape[1]

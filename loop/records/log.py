@@ -4,6 +4,7 @@ import json
 import logging
 import math
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
@@ -83,9 +84,13 @@ def _unwritable(path: Path, error: Exception) -> InputError:
 
 def _leave_one_file(connection: sqlite3.Connection) -> None:
     """A log at rest has no side files, so it can be copied or read from a read-only folder."""
-    with suppress(sqlite3.Error):
-        connection.execute("PRAGMA busy_timeout = 200")
-        connection.execute("PRAGMA journal_mode = DELETE")
+    # The switch fails at once while a reader has the log open, so it is tried for a second.
+    for _ in range(50):
+        with suppress(sqlite3.Error):
+            connection.execute("PRAGMA busy_timeout = 20")
+            connection.execute("PRAGMA journal_mode = DELETE")
+            return
+        time.sleep(0.02)
 
 
 class Log:
