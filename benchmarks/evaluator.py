@@ -45,15 +45,19 @@ def _membrane(values: Values, inputs: Sequence[float]) -> np.ndarray:
 MODELS: dict[str, Callable[..., np.ndarray]] = {"tclab": _tclab, "bod": _bod, "membrane": _membrane}
 
 
-def information(model: str, values: Values, inputs: Sequence[float]) -> np.ndarray:
+def sensitivities(model: str, values: Values, inputs: Sequence[float]) -> np.ndarray:
     step, predict = 1e-4, MODELS[model]
-    slopes = np.array(
+    return np.array(
         [
             predict(values | {name: value * (1 + step)}, inputs)
             - predict(values | {name: value * (1 - step)}, inputs)
             for name, value in values.items()
         ]
     ) / (2 * step)
+
+
+def information(model: str, values: Values, inputs: Sequence[float]) -> np.ndarray:
+    slopes = sensitivities(model, values, inputs)
     return slopes @ slopes.T
 
 

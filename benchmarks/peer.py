@@ -53,7 +53,9 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 
 def bridge(**options: Any) -> Any:
     solver = pyo.SolverFactory("cyipopt")
-    solver.config.options.update(linear_solver="mumps", max_cpu_time=120.0, **options)
+    solver.config.options.update(
+        linear_solver="mumps", mumps_scaling=8, max_cpu_time=120.0, **options
+    )
     return solver
 
 

@@ -1,20 +1,47 @@
 """What the benchmarks share."""
 
+import atexit
+import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
+from typing import Any
+
+from loop import Campaign
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 RECORDINGS = ("sine_5min_a", "step_a", "sine_2min", "sine_30s", "sine_5min_b", "step_b")
 TCLAB = '[model]\nname = "tclab"\n[parameters]\nCpS = { fixed = 0.588 }\n'
 _FOLDER = tempfile.TemporaryDirectory()
+atexit.register(_FOLDER.cleanup)
 
 
-def written(text: str) -> Path:
-    """A campaign file in a folder of its own, which is removed at exit."""
+def written(text: str, **beside: str) -> Path:
+    """A campaign file in a folder of its own, removed at exit. `a_csv` writes a.csv beside it."""
     path = Path(tempfile.mkdtemp(dir=_FOLDER.name), "campaign.toml")
     path.write_text(text, encoding="utf-8")
+    for name, content in beside.items():
+        path.with_name(".".join(name.rsplit("_", 1))).write_text(content, encoding="utf-8")
     return path
+
+
+def loaded(file: Path) -> Campaign:
+    return Campaign(file, file.with_suffix(".db"))
+
+
+def launched(*arguments: object, cwd: Path = ROOT, **options: Any) -> "subprocess.Popen[str]":
+    """`python -m loop` from this checkout, with its output captured."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "loop", *map(str, arguments)],
+        cwd=cwd,
+        env={**os.environ, "PYTHONPATH": str(ROOT), "PYTHONUTF8": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        **options,
+    )
 
 
 def shipped(name: str, changes: dict[str, str] | None = None, extra: str = "") -> Path:
@@ -40,6 +67,4 @@ def reference(model: str, extra: str = "", seed: int = 0) -> Path:
     else:  # days 1 and 7 at the estimate from all six days, so design with `at_guess`
         guesses = "[parameters]\ntheta1 = { guess = 19.1426 }\ntheta2 = { guess = 0.53109 }\n"
         tables = f'[model]\nname = "bod"\n{guesses}{known}[[data]]\nfile = "bod.csv"\n'
-    path = written(f"seed = {seed}\n{tables}{extra}")
-    path.with_name("bod.csv").write_text("day,bod\n1,8.3\n7,19.8\n")
-    return path
+    return written(f"seed = {seed}\n{tables}{extra}", bod_csv="day,bod\n1,8.3\n7,19.8\n")

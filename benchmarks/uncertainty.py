@@ -6,8 +6,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from benchmarks.support import RECORDINGS, TCLAB, data_tables, shipped, written
-from loop import Campaign
+from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, shipped, written
 from loop.campaign.scorecard import Figure, Score
 
 REALISTIC = "realistic = true"
@@ -19,7 +18,7 @@ def _shown(figure: Figure, factor: float = 100) -> str:
 
 
 def _rehearsed(title: str, file: Path, strategy: str, repeats: int) -> Score:
-    score = Campaign(file).rehearse(repeats, [strategy]).strategies[strategy]
+    score = loaded(file).rehearse(repeats, [strategy]).strategies[strategy]
     print(f"{title}, {strategy}, {repeats} campaigns")
     print("  coverage %:", ", ".join(f"{k} {_shown(v)}" for k, v in score.coverage.items()))
     print(f"  converged % {_shown(score.converged)}, device failures % {_shown(score.failed)}")
@@ -44,7 +43,7 @@ def split_agreement(noise: str) -> tuple[float, np.ndarray]:
     for trio in combinations(RECORDINGS, 3):
         tables = data_tables(*(f"tclab/{name}.csv" for name in trio))
         file = written(f'{TCLAB}[noise]\nmodel = "{noise}"\n{tables}')
-        found = Campaign(file, file.with_suffix(".db")).estimate().parameters.values()
+        found = loaded(file).estimate().parameters.values()
         estimates[trio] = np.array([(p.value, p.value * (p.relative_ci or 0)) for p in found]).T
     agree = [
         np.abs(one[0] - other[0]) <= np.hypot(one[1], other[1])
@@ -65,7 +64,7 @@ def splits(_: int) -> None:
 def clean_widening(seed: int) -> list[float]:
     changes = {"seed = 1": f"seed = {seed}", "relative_ci = 0.007": "relative_ci = 1e-6"}
     file = shipped("tclab-sim", changes | {"max_experiments = 8": "max_experiments = 6"})
-    return list(Campaign(file, file.with_suffix(".db")).run().noise["widening"].values())
+    return list(loaded(file).run().noise["widening"].values())
 
 
 def clean(repeats: int) -> None:

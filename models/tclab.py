@@ -19,6 +19,7 @@ WARM_START = 5.0  # °C above the expected room temperature
 AT_REST = 1.0  # °C from the measured room temperature
 MOST_SAMPLES = 100_000
 MOST_STEPS = 500
+MOST_SAMPLES_TIMES_STEPS = 10_000_000
 
 
 class OneHeater:
@@ -40,9 +41,11 @@ class OneHeater:
     ) -> None:
         if not 0 < sample_period <= duration or not 0 < hold <= duration <= 100_000:
             raise ValueError("sample_period and hold must lie in (0, duration], up to 100,000 s")
-        if duration / sample_period > MOST_SAMPLES or duration / hold > MOST_STEPS:
+        rows, levels = duration / sample_period, duration / hold
+        if rows > MOST_SAMPLES or levels > MOST_STEPS or rows * levels > MOST_SAMPLES_TIMES_STEPS:
             raise ValueError(
-                f"an experiment takes at most {MOST_SAMPLES:,} samples and {MOST_STEPS} steps: "
+                f"an experiment takes at most {MOST_SAMPLES:,} samples and {MOST_STEPS} steps, and "
+                f"{MOST_SAMPLES_TIMES_STEPS:,} samples times steps: "
                 "shorten duration, or lengthen sample_period or hold"
             )
         if not -20 <= ambient <= 50:

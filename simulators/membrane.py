@@ -10,6 +10,7 @@ ELEMENT_AREA = 30.0  # m²
 MOLES_PER_KG = np.array([1 / 0.00694, 1 / 0.05893])
 STRENGTH_PER_KG = MOLES_PER_KG * np.array([1, 4]) / 2
 PASCAL_PER_MOLE = 8.314 * 298.15
+START_UP_SWEEPS = 15
 TRUTH = {"Lp": 3e-7, "S1": 1.3, "S2": 0.5, "delta1": 5e-4, "delta2": 1.5e-4}
 
 
@@ -41,12 +42,16 @@ class SimulatedCascade:
             products = np.array([into_third + feed - from_third, concentrate])
             return np.concatenate([from_second, from_third]), products
 
+        # The equations have unphysical roots too. Letting the plant start up leads to the true one.
+        torn = np.tile(2 * feed, 2)
         with np.errstate(all="ignore"):
+            for _ in range(START_UP_SWEEPS):
+                torn = sweep(torn)[0]
             torn, _, found, _ = fsolve(
-                lambda x: sweep(x)[0] - x, np.tile(feed * 1.2, 2), xtol=1e-11, full_output=True
+                lambda x: sweep(x)[0] - x, torn, xtol=1e-11, full_output=True
             )
             products = sweep(torn)[1]
-        if found != 1 or not (products[:, 0] > 0).all():
+        if found != 1 or not (np.append(torn[::3], products[:, 0]) > 0).all():
             raise DeviceError(
                 "The simulated cascade runs dry. Raise the flows, or lower Lp in truth."
             )
@@ -62,13 +67,20 @@ class SimulatedCascade:
             strength = strength1 * first + strength2 * second
             held1 = 1 - truth["S1"] - truth["delta1"] * strength
             held2 = 1 - truth["S2"] + truth["delta2"] * strength
-            passed, out1, out2 = 0.0, first, second
-            for _ in range(100):
+            # Newton's method on the water that passes.
+            passed, conductance = 0.0, ELEMENT_AREA * truth["Lp"]
+            for _ in range(50):
+                left1, left2 = q - (1 + held1) * passed, q - (1 + held2) * passed
+                out1, out2 = first * (q - passed) / left1, second * (q - passed) / left2
                 osmotic = PASCAL_PER_MOLE * (held1 * out1 * moles1 + held2 * out2 * moles2)
-                before, passed = passed, ELEMENT_AREA * truth["Lp"] * (1e6 - osmotic)
-                out1 = first / (1 - held1 * passed / (q - passed))
-                out2 = second / (1 - held2 * passed / (q - passed))
-                if abs(passed - before) < 1e-13:
+                rise = (
+                    moles1 * first * (held1 / left1) ** 2 + moles2 * second * (held2 / left2) ** 2
+                )
+                step = (conductance * (1e6 - osmotic) - passed) / (
+                    1 + conductance * PASCAL_PER_MOLE * q * rise
+                )
+                passed += step
+                if abs(step) < 1e-13:
                     break
             q, first, second = q - passed, out1, out2
         return q * np.array([1, first, second])

@@ -69,6 +69,11 @@ def _hold(component: Any, value: float) -> None:
         component.set_value(value)
 
 
+def _scaling(prior: np.ndarray) -> float:
+    """The matrix's entries are variables there, and Ipopt fails on them in the millions."""
+    return float(min(1.0, np.sqrt(100 / prior.diagonal().max())))
+
+
 def stock_design(
     experiment: StockExperiment,
     criterion: str,
@@ -84,7 +89,8 @@ def stock_design(
         objective_option=OBJECTIVES[criterion],
         use_grey_box_objective=True,
         scale_nominal_param_value=True,
-        prior_FIM=prior,
+        scale_constant_value=_scaling(prior),
+        prior_FIM=prior * _scaling(prior) ** 2,
         solver=solver,
         grey_box_solver=grey_box_solver,
         logger_level=logging.ERROR,
@@ -107,13 +113,17 @@ def polish_with_stock(
     experiment = StockExperiment(estimate, response.inputs(start))
     # Its criteria are not logarithms, so their size is taken out here.
     criterion = objective.box.criterion
-    size = 10 ** objective.box.score(objective.base + space.gain_at(start))
+    matrix = (objective.base + space.gain_at(start)) * _scaling(objective.base) ** 2
+    size = 10 ** objective.box.score(matrix)
     solver = InProcessIpopt(
         tol=1e-6,
         mu_init=1e-3,
+        mumps_scaling=8,
         obj_scaling_factor=1.0 if criterion in ("D", "ME") else float(1 / size),
     )
-    chosen = stock_design(experiment, criterion, objective.base, InProcessIpopt(), solver)
+    chosen = stock_design(
+        experiment, criterion, objective.base, InProcessIpopt(mumps_scaling=8), solver
+    )
     x = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)
     x = space.repair(x[None])[0]
     for share in (0, *np.geomspace(1e-5, 1, 30)):

@@ -6,7 +6,7 @@ from scipy.special import chdtrc, fdtrc, stdtr
 
 from loop.estimation.estimate import Estimate
 from loop.estimation.misfit import RunMisfit
-from loop.estimation.noise import span
+from loop.numerics.rank import span
 
 ALARM = 0.01  # false-alarm rate of each test
 NOISIER = 3.0

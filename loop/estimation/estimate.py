@@ -11,11 +11,10 @@ from loop.estimation.fitting import gauss_newton, local_optima, with_parmest
 from loop.estimation.misfit import Misfit
 from loop.estimation.noise import classical_level, independent_levels, serial_noise
 from loop.estimation.scatter import run_scatter
-from loop.numerics.kernel import triangular
+from loop.numerics.rank import blind_rows, invert, triangular
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
-SINGULAR = 1e-9  # singular value over the largest, the columns being of unit length
 LOOSE_SCATTER = 0.3  # lets each run find its own parameters before the scatter is known
 
 
@@ -41,7 +40,12 @@ class Estimate:
     @cached_property
     def root(self) -> np.ndarray:
         """A square root of the information, which keeps the digits that squaring would lose."""
-        return triangular(self.misfit(self.values)[1])
+        root = triangular(self.misfit(self.values)[1])
+        if self.errors.scatter.any():
+            # Each run is blind along a slightly different line. That difference is no information.
+            blind = blind_rows(self.textbook.root * self.scale)
+            root -= (root * self.scale) @ blind.T @ blind / self.scale
+        return root
 
     @cached_property
     def fim(self) -> np.ndarray:
@@ -70,16 +74,6 @@ class Estimate:
     @property
     def half_widths(self) -> np.ndarray:
         return quantile(self.errors.dof) * self.std
-
-
-def invert(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pseudo-inverse of rootᵀ root, and rows that span the directions it knows nothing of."""
-    lengths = np.linalg.norm(root, axis=0)
-    lengths[lengths == 0] = 1
-    _, singular, directions = np.linalg.svd(root / lengths)
-    rank = int(np.sum(singular > SINGULAR * singular[0]))
-    half = directions[:rank] / singular[:rank, None] / lengths
-    return half.T @ half, directions[rank:]
 
 
 def at_guess(problem: Problem, observations: Sequence[Observation]) -> Estimate:

@@ -12,10 +12,11 @@ from scipy.optimize import least_squares
 from loop.errors import SolverError
 from loop.estimation.misfit import Misfit
 from loop.numerics.pyomo_solver import registered_as_ipopt
+from loop.numerics.rank import blind_rows
 
 Term = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-OTHER_STARTS = 8
+OTHER_STARTS = 12
 MOST_BLOCKS = 16
 # The variables are in standard deviations, and start at the Gauss-Newton optimum.
 _IPOPT = {
@@ -40,10 +41,11 @@ def gauss_newton(
     """The nearest optimum within the bounds. Parameter number `held` stays at its start."""
     parameters = misfit.problem.parameters
     moving = np.arange(len(start)) != held
-    # With fewer readings than parameters, take the exact fit that is nearest the start.
-    anchor = np.diag(0.1 / np.abs(parameters.scale(start)))
-    anchor = anchor[: len(start) if misfit.readings < len(start) else 0]
-    size = len(misfit(start)[0]) + len(anchor)
+    # Along directions that the data cannot see, stay where the start is.
+    scale = np.abs(parameters.scale(start))
+    first, slopes = misfit(start)
+    anchor = 0.1 * blind_rows(slopes * scale) / scale
+    size = len(first) + len(anchor)
     jacobians: dict[bytes, np.ndarray] = {}
 
     def complete(x: np.ndarray) -> np.ndarray:
@@ -69,7 +71,7 @@ def gauss_newton(
                 start[moving],
                 lambda x: jacobians[x.tobytes()],
                 bounds=(parameters.lower[moving], parameters.upper[moving]),
-                x_scale=np.abs(parameters.scale(start))[moving],
+                x_scale=scale[moving],
                 ftol=tolerance,
                 xtol=max(tolerance, 1e-12),
                 gtol=None,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop.errors import SolverError
-from loop.estimation.estimate import Estimate, invert
+from loop.estimation.estimate import Estimate
 from loop.estimation.prediction import simulate
-from loop.numerics.kernel import triangular
+from loop.numerics.rank import invert, triangular
 from loop.problem.problem import Problem
 
 AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
@@ -52,7 +52,11 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
         blocks = _sensitivities(problem, values, candidates or _random_inputs(problem, rng))
         if not blocks:
             return None
-        informed = estimate.root if values is estimate.values else np.diag(parameters.prior_weight)
+        informed = (
+            estimate.textbook.root
+            if values is estimate.values
+            else np.diag(parameters.prior_weight)
+        )
         stacked = np.vstack([*blocks, informed]) * parameters.scale(values)
         lengths = np.linalg.norm(stacked, axis=0)
         stacked[:, lengths < 1e-12 * lengths.max()] = 0

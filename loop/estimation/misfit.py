@@ -75,10 +75,10 @@ class RunMisfit:
             at_centre = errors + slopes @ (centre - tangent.point)
             both, fitted = self._regress(np.column_stack([at_centre, slopes[:, :free]]), slopes)
             effects = fitted[:, 0]
-            if (
-                np.linalg.norm(slopes @ (centre + self._loadings @ effects - tangent.point))
-                < SETTLED
-            ):
+            move = centre + self._loadings @ effects - tangent.point
+            # A move that changes no prediction can still turn the slopes.
+            near = (np.abs(move[:free]) <= 1e-5 * np.abs(tangent.point[:free])).all()
+            if near and np.linalg.norm(slopes @ move) < SETTLED:
                 break
             if accepted is None and np.abs(effects).max() > 3:  # too far to trust the tangent
                 plain = self._cost(centre, 0 * effects)

@@ -3,24 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import orth
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from loop.estimation.error_model import ErrorModel
 from loop.estimation.misfit import Misfit, RunMisfit
 from loop.estimation.whitening import SerialWhitener
+from loop.numerics.rank import span
 
 STATED_DOF = 4.0  # residuals that a stated sigma is worth
 COMMON_DOF = 10.0  # residuals that the level of all signals is worth, for one signal
 LONG_RUN = 150  # readings of each signal
 MEMORY_EVIDENCE = 6.0  # gain in -2 log likelihood that admits two more noise parameters
-
-
-def span(columns: np.ndarray) -> np.ndarray:
-    """An orthonormal basis of the columns, whatever their units."""
-    lengths = np.linalg.norm(columns, axis=0)
-    return orth(columns / np.where(lengths > 0, lengths, 1), rcond=1e-8)
 
 
 def _least_level(misfit: Misfit) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from loop.estimation.error_model import ErrorModel
 from loop.estimation.misfit import Misfit
-from loop.numerics.kernel import triangular
+from loop.numerics.rank import triangular
 
 EVIDENCE = 2.0  # gain in -2 log likelihood that keeps a variance: Akaike's criterion
 

@@ -61,11 +61,6 @@ class Pattern:
         return dense
 
 
-def triangular(matrix: np.ndarray) -> np.ndarray:
-    """A matrix with the same Gram matrix, and no more rows than columns."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
-
-
 def factorise(matrix: Matrix) -> Callable[..., np.ndarray]:
     """One LU factorisation, as `solve(right_side, transposed=False)`."""
     if matrix.shape[0] == 0:

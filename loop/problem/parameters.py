@@ -46,11 +46,11 @@ class Parameters:
         return np.where(values != 0, values, np.where(self.guess != 0, self.guess, 1.0))
 
     def scattered(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Points spread over the bounds, within a factor of 10 of the guess."""
+        """Points spread over the bounds, within a factor of 30 of the guess."""
         size = np.abs(self.scale(self.guess))
         positive = (self.guess > 0) & (self.lower >= 0) | (self.guess > 0) & np.isinf(self.lower)
-        low = np.maximum(self.lower, np.where(positive, size / 10, self.guess - 3 * size))
-        high = np.minimum(self.upper, np.where(positive, size * 10, self.guess + 3 * size))
+        low = np.maximum(self.lower, np.where(positive, size / 30, self.guess - 3 * size))
+        high = np.minimum(self.upper, np.where(positive, size * 30, self.guess + 3 * size))
         unit = latin_hypercube(count, len(self), rng)
         ratio = np.where(positive, high, 1.0) / np.where(positive, low, 1.0)
         return np.where(positive, low * ratio**unit, low + (high - low) * unit)

@@ -23,7 +23,7 @@ logger = logging.getLogger("loop")
 
 
 def now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
 
 
 def _finite(value: Any) -> Any:

@@ -20,6 +20,8 @@ def spike_rows(values: np.ndarray, sigma: float) -> np.ndarray:
     before = median[0] - (median[half] - median[0]) * reach[::-1]
     after = median[-1] + (median[-1] - median[-1 - half]) * reach
     expected = np.concatenate([before, median, after])
-    # At a true peak the median lags by a few ordinary steps.
+    # At a true peak the median lags by a few ordinary steps, and a carried trend by more.
     ordinary_step = np.quantile(np.abs(np.diff(readings)), 0.8)
-    return rows[np.abs(readings - expected) > max(SIGMAS * sigma, 4.5 * ordinary_step)]
+    allowed = max(SIGMAS * sigma, 4.5 * ordinary_step)
+    doubt = ordinary_step * np.concatenate([reach[::-1], 0 * median, reach]) * half
+    return rows[np.abs(readings - expected) > allowed + doubt]

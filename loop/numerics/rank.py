@@ -1,0 +1,39 @@
+"""What a matrix of sensitivities can tell apart, whatever the units of its columns."""
+
+import numpy as np
+from scipy.linalg import orth
+
+SINGULAR = 1e-9  # singular value over the largest, the columns being of unit length
+
+
+def _lengths(matrix: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(matrix, axis=0)
+    return np.where(lengths > 0, lengths, 1.0)
+
+
+def triangular(matrix: np.ndarray) -> np.ndarray:
+    """A matrix with the same Gram matrix, and no more rows than columns."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def span(matrix: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the columns."""
+    return orth(matrix / _lengths(matrix), rcond=10 * SINGULAR)
+
+
+def invert(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pseudo-inverse of rootᵀ root, and rows that span the directions it knows nothing of.
+
+    The rows are in units that give every column of `root` the same length.
+    """
+    lengths = _lengths(root)
+    _, singular, directions = np.linalg.svd(root / lengths)
+    rank = int(np.sum(singular > SINGULAR * singular[0]))
+    half = directions[:rank] / singular[:rank, None] / lengths
+    return half.T @ half, directions[rank:]
+
+
+def blind_rows(matrix: np.ndarray) -> np.ndarray:
+    """Orthonormal rows that span the null space."""
+    root = triangular(matrix)
+    return np.linalg.qr((invert(root)[1] / _lengths(root)).T)[0].T

@@ -1,0 +1,60 @@
+"""Shared by the tests of whole campaigns."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+
+from benchmarks.support import launched
+from loop.campaign.evidence import data_on_hand
+from loop.campaign.study import Study
+from loop.estimation.estimate import fit
+from loop.problem.observation import observe
+
+BOD = '[model]\nname = "bod"\n'
+BOD_DATA = '[[data]]\nfile = "bod.csv"\n'
+BOD_CSV = "day,bod\n1,8.3\n2,10.3\n3,19.0\n4,16.0\n5,15.6\n7,19.8\n"
+KNOWN = '[noise]\nmodel = "known"\n'
+SHORT_TCLAB = """[model]
+name = "tclab"
+options = { duration = 300 }
+[parameters]
+CpS = { fixed = 0.588 }
+"""
+
+
+def values(outcome):
+    return np.array([p.value for p in outcome.parameters.values()])
+
+
+def stds(outcome):
+    return np.array([p.std for p in outcome.parameters.values()])
+
+
+def warned(outcome, text):
+    return any(text in warning for warning in outcome.warnings)
+
+
+def fitted(file):
+    study = Study(file, file.read_text(encoding="utf-8"))
+    return fit(study.problem, [observe(study.problem, item.run, 0) for item in data_on_hand(study)])
+
+
+def edit(file, old, new):
+    text = file.read_text(encoding="utf-8")
+    assert old in text
+    file.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def sql(db, query):
+    with closing(sqlite3.connect(db, isolation_level=None)) as connection:
+        return connection.execute(query).fetchall()
+
+
+def command(*arguments, **options):
+    """The exit status and the JSON of a command, run in its own process."""
+    with launched(*arguments, "--json", **options) as process:
+        output, errors = process.communicate(timeout=120)
+    assert "Traceback" not in errors
+    return process.returncode, json.loads(output)
