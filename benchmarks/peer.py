@@ -39,12 +39,13 @@ from loop.problem.problem import Problem
 from loop.records.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")
-REPEATS = 1
+REPEATS = 9
+PATIENCE = 6.0  # s, after which no further repeat starts
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    seconds = []
-    for _ in range(REPEATS):
+    seconds: list[float] = []
+    while len(seconds) < REPEATS and sum(seconds) < PATIENCE:
         began = time.perf_counter()
         result = work(*arguments)
         seconds.append(time.perf_counter() - began)
@@ -54,7 +55,7 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 def bridge(**options: Any) -> Any:
     solver = pyo.SolverFactory("cyipopt")
     solver.config.options.update(
-        linear_solver="mumps", mumps_scaling=8, max_cpu_time=120.0, **options
+        linear_solver="mumps", mumps_scaling=8, max_cpu_time=90.0, **options
     )
     return solver
 
@@ -116,17 +117,15 @@ def compare_designs(model: str) -> None:
         ours, search_seconds = timed(our_search, study, estimate, criterion)
         lead = SENSE[criterion] * (score(theirs, criterion) - score(ours, criterion))
         print(
-            f"  {criterion:2} peer {score(theirs, criterion):8.4f} in {peer_seconds:6.3f} s | one start "
-            f"{score(single, criterion):8.4f} in {start_seconds:.4f} s ({peer_seconds / start_seconds:.0f}x) | "
-            f"search {score(ours, criterion):8.4f} in {search_seconds:.3f} s, better by {lead:.4f}",
+            f"  {criterion:2} peer {score(theirs, criterion):8.4f} in {peer_seconds:6.3f} s | "
+            f"one start {score(single, criterion):8.4f} in {start_seconds:.4f} s "
+            f"({peer_seconds / start_seconds:.0f}x) | search {score(ours, criterion):8.4f} "
+            f"in {search_seconds:.3f} s, better by {lead:.4f}",
             flush=True,
         )
         if model == "tclab":
             _, seconds = timed(command, file, criterion)
-            hottest = evaluator.designed_temperatures(values, ours.tolist()).max()
-            print(
-                f"     command {seconds:.2f} s = {seconds / peer_seconds:.2f} of the peer; peak {hottest:.3f} °C"
-            )
+            print(f"     whole command {seconds:.2f} s, {seconds / peer_seconds:.2f} of the peer")
 
 
 class FullSpace:
@@ -181,9 +180,8 @@ def compare_fits(model: str) -> None:
         if theirs is None
         else f"they differ by {np.abs(theirs / estimate.values - 1).max():.0e}"
     )
-    print(
-        f"  fit: parmest {peer_seconds:.2f} s, ours {seconds:.2f} s after {compiling:.2f} s once; {gap}"
-    )
+    print(f"  fit: parmest {peer_seconds:.2f} s, ours {seconds:.2f} s; {gap}")
+    print(f"       compiling the runs, once a campaign, takes {compiling:.2f} s")
 
 
 def main() -> None:

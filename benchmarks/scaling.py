@@ -31,7 +31,8 @@ class Chain:
 
         @m.Constraint(tanks, m.t)
         def balance(m, i, t):
-            inflow = m.k[i - 1] * m.c[i - 1, t] if i else m.feed[max(s for s in starts if s < t or s == 0)]
+            start = max(s for s in starts if s < t or s == 0)
+            inflow = m.k[i - 1] * m.c[i - 1, t] if i else m.feed[start]
             return m.dc[i, t] == inflow - m.k[i] * m.c[i, t] - m.loss[i] * m.c[i, t] ** 2
 
         pyo.TransformationFactory("dae.collocation").apply_to(m, nfe=20, ncp=3)

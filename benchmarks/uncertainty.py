@@ -70,30 +70,27 @@ def clean_widening(seed: int) -> list[float]:
 def clean(repeats: int) -> None:
     from joblib import Parallel, delayed
 
-    count = max(repeats // 5, 4)
+    count = max(repeats // 8, 4)
     ratios = Parallel(n_jobs=-1)(delayed(clean_widening)(seed) for seed in range(count))
     print(f"Clean TCLab, auto over known after six runs, {count} campaigns")
     print(f"  quartiles for Ua, Ub, CpH:\n{np.percentile(ratios, [25, 50, 75], axis=0).T.round(2)}")
 
 
 def savings(repeats: int) -> None:
-    for noise in ("auto", "known"):
-        budget = {"max_experiments = 25": "max_experiments = 120"}
-        file = shipped("membrane", budget, f'[noise]\nmodel = "{noise}"\n')
-        further = {}
-        for strategy in ("E", "target", "random"):
-            score = _rehearsed(f"Membrane, {noise}", file, strategy, max(repeats // 4, 4))
-            further[strategy] = score.experiments.value - 4
-        print("Further experiments:", {name: round(mean, 1) for name, mean in further.items()})
+    file, further = shipped("membrane", {"max_experiments = 25": "max_experiments = 120"}), {}
+    for strategy in ("E", "random"):
+        score = _rehearsed("Membrane", file, strategy, max(repeats // 10, 4))
+        further[strategy] = round(score.experiments.value - 4, 1)
+    print("Further experiments after the factorial:", further)
 
 
 def adequacy(repeats: int) -> None:
-    for physics in ("emissivity = 0.9", "dead_time = 8"):
+    for physics in ("emissivity = 0.9", "dead_time = 3"):
         for board in (REALISTIC, "realistic = false"):
             file = shipped("tclab", {REALISTIC: f"{board}, {physics}"})
-            _rehearsed(f"TCLab, {board}, {physics}", file, "D", max(repeats // 4, 4))
+            _rehearsed(f"TCLab, {board}, {physics}", file, "D", max(repeats // 5, 4))
     ideal = shipped("tclab", {REALISTIC: "realistic = false"})
-    _rehearsed("TCLab, ideal and matching", ideal, "D", max(repeats // 4, 4))
+    _rehearsed("TCLab, ideal and matching", ideal, "D", max(repeats // 5, 4))
 
 
 STUDIES = {study.__name__: study for study in (coverage, splits, clean, savings, adequacy)}

@@ -47,7 +47,8 @@ def test_the_log_holds_each_iteration_whole():
     )
     campaign.run()
     days = campaign.measurements()["day"].tolist()
-    query = "SELECT parameters, fim, eigenvalues, eigenvectors, criteria, covariance, design, solver FROM iterations"
+    columns = "parameters, fim, eigenvalues, eigenvectors, criteria, covariance, design, solver"
+    query = f"SELECT {columns} FROM iterations"
     rows = [[cell and json.loads(cell) for cell in row] for row in sql(campaign.db, query)]
     assert len(rows) == 5
     for count, (
@@ -120,6 +121,16 @@ def test_the_first_design_is_safe_on_a_board_that_runs_hotter_than_guessed():
 def test_a_largest_step_holds():
     steps = loaded(written(SHORT_TCLAB + "[inputs]\nQ1 = { max_step = 25 }")).design().design["Q1"]
     assert 24 < np.abs(np.diff(steps)).max() <= 25
+
+
+def test_a_long_profile_is_polished_in_windows_and_keeps_its_limits(monkeypatch):
+    text = SHORT_TCLAB.replace("300", "3000, sample_period = 10") + KNOWN + "[design]\nstarts = 1"
+    windowed = loaded(written(text)).design()
+    assert "window" in windowed.solver["status"]
+    theta = dict(zip(windowed.parameters, values(windowed), strict=True))
+    assert evaluator.designed_temperatures(theta, windowed.design["Q1"]).max() <= 80
+    monkeypatch.setattr("loop.design.polish.MOST_AT_ONCE", 100)
+    assert windowed.criteria["D"] > loaded(written(text)).design().criteria["D"] - 0.05
 
 
 def test_a_fixed_input_stays_put():

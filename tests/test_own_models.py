@@ -20,12 +20,21 @@ CA0 = 5.0
 CA_bounds = [1.0, 5.0]
 CB0 = 0.0
 t_range = [0, 1]
-control_points = { "0" = 500, "0.125" = 300, "0.25" = 300, "0.375" = 300, "0.5" = 300, "0.625" = 300, "0.75" = 300, "0.875" = 300, "1" = 300 }
 T_bounds = [300, 700]
 A1 = 84.79
 A2 = 371.72
 E1 = 7.78
 E2 = 15.05
+[model.options.data.control_points]
+"0" = 500
+"0.125" = 300
+"0.25" = 300
+"0.375" = 300
+"0.5" = 300
+"0.625" = 300
+"0.75" = 300
+"0.875" = 300
+"1" = 300
 [device]
 name = "model-sim"
 truth = { A1 = 90, A2 = 350, E1 = 8, E2 = 15 }
@@ -67,7 +76,8 @@ m.tank.wall = pyo.Block()
 m.tank.wall.level = pyo.Var(initialize=1, units=u.m)
 m.wait = pyo.Var(initialize=1, bounds=(0.1, 3), units=u.min)
 m.seconds = pyo.Expression(expr=u.convert(m.wait, u.s) / 60)
-m.tank.law = pyo.Constraint(expr=pyo.log(m.tank.wall.level / u.m) == m.tank.k["in"] * u.s - m.tank.k["out"] * m.seconds)
+exponent = m.tank.k["in"] * u.s - m.tank.k["out"] * m.seconds
+m.tank.law = pyo.Constraint(expr=pyo.log(m.tank.wall.level / u.m) == exponent)
 m.enough = pyo.Constraint(expr=m.wait <= 2 * u.min)
 labels = {"experiment_inputs": [(m.wait, None)], "experiment_outputs": [(m.tank.wall.level, None)],
     "measurement_error": [(m.tank.wall.level, 0.02)], "unknown_parameters": [(m.tank.k, None)]}
@@ -131,7 +141,8 @@ def test_certified_regressions(shared_data, name, start):
     text = (shared_data / "nist" / f"{name}.dat").read_text()
     table = np.array([row.split() for row in re.findall(r"(?m)^\s+b\d+ =(.*)$", text)], dtype=float)
     body = f"""
-b = m.b = pyo.Var(range(1, {len(table) + 1}), initialize=dict(enumerate({table[:, start].tolist()}, 1)))
+starts = dict(enumerate({table[:, start].tolist()}, 1))
+b = m.b = pyo.Var(list(starts), initialize=starts)
 x = m.x = pyo.Var(initialize=1)
 m.y = pyo.Var()
 m.law = pyo.Constraint(expr=m.y == {NIST[name]})
@@ -166,7 +177,7 @@ labels = {{"experiment_inputs": [(x, None)], "experiment_outputs": [(m.y, None)]
         ),
         (
             "m.law = pyo.Constraint(expr=m.y ==",
-            "m.f = pyo.ExternalFunction(abs); m.law = pyo.Constraint(expr=m.f(m.y) ==",
+            "m.f = pyo.ExternalFunction(abs)\nm.law = pyo.Constraint(expr=m.f(m.y) ==",
             "law uses the external function f",
         ),
         ("m.y = pyo.Var()", "m.y = pyo.Var(domain=pyo.Integers)", "y is an integer"),

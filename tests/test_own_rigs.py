@@ -81,7 +81,7 @@ def test_bench_work_waits_for_its_sheet():
     expected = loaded(written(BOD + BOD_DATA, bod_csv=BOD_CSV + "8.5,19.4\n")).estimate()
     assert values(campaign.run()) == pytest.approx(values(expected), rel=1e-6)
     assert campaign.experiments()["status"].tolist() == ["complete"] * 7 + ["waiting"]
-    with pytest.raises(InputError, match="same data as experiment 7.*--replicate"):
+    with pytest.raises(InputError, match=r"same data as experiment 7.*--replicate"):
         campaign.tell(sheet)
     assert campaign.tell(sheet, replicate=True).experiments == 8
 

@@ -4,6 +4,8 @@ One solve gives the sensitivities at every design, and the information is a quad
 then costs microseconds, which pays for a wide search.
 """
 
+import copy
+
 import numpy as np
 
 from loop.design.response import EVERY, Local, Response, Rows, excess
@@ -22,17 +24,40 @@ class LinearResponse(Response):
         )
         gram = (whitened.T @ whitened).reshape(len(self.units), size, -1, size)
         gram = gram.transpose(0, 2, 1, 3)
-        self.gram = np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2
-        self._upper = np.triu_indices(len(self.units))
-        self._packed = self.gram[self._upper].reshape(-1, size)
         (limits, spread), (slopes, spread_slopes) = origin.limits(EVERY), origin.limit_slopes(EVERY)
-        self.limit_forms = np.column_stack([slopes, limits])
-        self.spread_forms = np.dstack([spread_slopes, spread])
-        labels = [self.model.inputs[k] for k in self.free]
-        self._guards = self._find_guards(np.array([label.time or 0.0 for label in labels]))
-        work = self._packed.size + len(self._guards) * len(self.units) * size
+        self._adopt(
+            np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2,
+            np.column_stack([slopes, limits]),
+            np.dstack([spread_slopes, spread]),
+            np.array([self.model.inputs[k].time or 0.0 for k in self.free]),
+        )
+
+    def _adopt(
+        self, gram: np.ndarray, limits: np.ndarray, spread: np.ndarray, times: np.ndarray
+    ) -> None:
+        self.gram, self.limit_forms, self.spread_forms, self.times = gram, limits, spread, times
+        self._upper = np.triu_indices(len(self.units))
+        self._packed = gram[self._upper].reshape(-1, len(times) + 1)
+        self._guards = self._find_guards(times)
+        work = self._packed.size + len(self._guards) * len(self.units) * (len(times) + 1)
         self.exchange_budget = int(np.clip(1e9 / work, 200, 30_000))
         self.pool_size = int(np.clip(self.exchange_budget / 8, 64, 768))
+
+    def within(self, x: np.ndarray, window: np.ndarray) -> "LinearResponse":
+        """The response to the inputs in `window` alone, the others staying as in `x`."""
+        reach = np.abs(self.limit_forms[:, :-1]) > 1e-7
+        rows = np.flatnonzero(reach[:, window].any(axis=1))
+        limits, spread = (
+            narrowed(forms[rows], x, window) for forms in (self.limit_forms, self.spread_forms)
+        )
+        # A limit that later inputs also move is theirs to restore. Here it may only not worsen.
+        later = reach[rows][:, self.times > self.times[window].max()].any(axis=1)
+        z = np.append(x[window], 1.0)
+        limits[:, -1] -= later * np.maximum(excess(limits @ z, spread @ z) + 1e-4, 0)
+        part = copy.copy(self)
+        gram = narrowed(narrowed(self.gram, x, window).mT, x, window)
+        part._adopt(gram, limits, spread, self.times[window])
+        return part
 
     def _find_guards(self, times: np.ndarray) -> dict[int, int]:
         """For each input in order of time, the tightest limit on which it has the last word."""
@@ -85,6 +110,13 @@ class LinearResponse(Response):
             # The excess is convex, so the secant's root is on the safe side.
             z[late, k] += retreat * over[late] / np.maximum(over[late] - safe, over[late])
         return z[:, :-1]
+
+
+def narrowed(forms: np.ndarray, x: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Forms in [x, 1] as forms in [x[window], 1]."""
+    rest = np.append(x, 1.0)
+    rest[window] = 0
+    return np.concatenate([forms[..., window], (forms @ rest)[..., None]], axis=-1)
 
 
 def _with_ones(points: np.ndarray) -> np.ndarray:

@@ -1,10 +1,12 @@
 """From one start to a local optimum, by Ipopt on the grey box with exact second derivatives."""
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loop.design.criteria import SENSE, GreyBox, triangle_basis
+from loop.design.linear_response import LinearResponse, narrowed
 from loop.design.response import EVERY, excess
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
@@ -13,6 +15,7 @@ from loop.numerics.ipopt import Optimum, Structure, minimise
 SHARPNESS = (40.0, 400.0, 4000.0)
 CLEARANCE = 2e-6  # kept from each limit, so that rounding the design cannot pass it
 MOST_ROUNDS = 12
+MOST_AT_ONCE, WINDOW = 90, 30  # inputs
 # A small barrier keeps Ipopt in the basin that the search chose.
 _IPOPT = {
     "tol": 1e-6,
@@ -125,6 +128,21 @@ class DesignProgram:
 
 
 def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
+    """Ipopt's work grows with the cube of the inputs, so a long profile is polished in windows."""
+    response = space.response
+    if space.size <= MOST_AT_ONCE or not (isinstance(response, LinearResponse) and space.stepped):
+        return _polish_whole(space, objective, start)
+    x = start.copy()
+    for window in np.array_split(np.argsort(response.times, kind="stable"), space.size // WINDOW):
+        part = copy.copy(space)
+        part.response, part.size = response.within(x, window), len(window)
+        steps = narrowed(space.step_forms, x, window)
+        part.step_forms = steps[steps[:, :-1].any(axis=1)]
+        x[window] = _polish_whole(part, objective, x[window]).x
+    return Optimum(x, "optimal in each window")
+
+
+def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
     unit = np.zeros(space.size), np.ones(space.size)
     rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
