@@ -133,6 +133,13 @@ def test_a_long_profile_is_polished_in_windows_and_keeps_its_limits(monkeypatch)
     assert windowed.criteria["D"] > loaded(written(text)).design().criteria["D"] - 0.05
 
 
+def test_starts_on_all_cores_give_the_same_design(monkeypatch):
+    campaign = loaded(written('[model]\nname = "membrane"\n[parameters]\nLp = { guess = 3e-7 }'))
+    alone = campaign.design()
+    monkeypatch.setattr("loop.design.search.WORTH_PROCESSES", 0)
+    assert campaign.design().design == pytest.approx(alone.design, rel=1e-5)
+
+
 def test_a_fixed_input_stays_put():
     text = (
         '[model]\nname = "membrane"\n[inputs]\nq_ff = { fixed = 95 }\nc_ff2 = { bounds = [16, 18] }'

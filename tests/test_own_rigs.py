@@ -86,6 +86,19 @@ def test_bench_work_waits_for_its_sheet():
     assert campaign.tell(sheet, replicate=True).experiments == 8
 
 
+def test_a_new_log_neither_reuses_nor_overwrites_an_old_sheet():
+    campaign = loaded(written(BOD))
+    old = Path(campaign.ask().sheet)
+    old.write_text("day,bod\n3,15\n")
+    campaign.db.unlink()
+    assert Path(campaign.ask().sheet) != old and old.read_text() == "day,bod\n3,15\n"
+
+
+def test_a_rig_may_import_its_neighbours_as_it_runs():
+    rig = RIG.replace("        day =", "        import bottle_driver\n        day =")
+    assert loaded(written(OWN, rig_py=rig, bottle_driver_py="")).run().experiments == 3
+
+
 def test_ask_and_tell_a_time_series():
     campaign = loaded(written(SHORT_TCLAB + KNOWN))
     campaign.ask()

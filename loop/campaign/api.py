@@ -22,6 +22,7 @@ from loop.design.settings import Criterion
 from loop.errors import InputError, suggest
 from loop.estimation.estimate import at_guess as unfitted
 from loop.estimation.profile import profile_intervals
+from loop.imports import importing_from
 from loop.problem.observation import Observation, observe
 from loop.records.entries import Experiment, Iteration
 from loop.records.history import History, default_log, holds_campaign
@@ -46,7 +47,7 @@ class Campaign:
     @contextmanager
     def _working(self) -> Iterator[Analysis]:
         # The matrices are small: more threads only cost time, and make results vary.
-        with self._study.named_errors(), threadpool_limits(1):
+        with self._study.named_errors(), threadpool_limits(1), importing_from(self._study.folder):
             yield Analysis(self._study, self._study.spec.seed)
 
     def _on_hand(

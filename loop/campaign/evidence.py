@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from loop.campaign.study import Study
 from loop.errors import InputError
 from loop.problem.problem import Problem
@@ -123,8 +125,9 @@ def _is_copy(experiment: Experiment, item: Given) -> bool:
 
 
 def _conditions(run: Run) -> dict[str, float]:
-    """The first row, which holds the conditions that the fingerprint leaves out."""
-    return {name: float(v[0]) for name, v in run.columns.items() if v[0] == v[0]}
+    """The first row and the length: what a [[data]] key can change and the fingerprint omits."""
+    first = {name: float(v[0]) for name, v in run.columns.items() if not np.isnan(v[0])}
+    return first if run.times is None else first | {"time": float(run.times[-1])}
 
 
 def store(log: Log, number: int, item: Given) -> None:

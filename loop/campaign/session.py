@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
+from itertools import chain, count
 from pathlib import Path
 
 from loop.campaign import continuity
@@ -110,14 +111,24 @@ class Session:
             self._close(step)
             return
         problem = self._study.problem
-        sheet = self._path.with_name(f"{self._path.stem}-experiment-{step.number}.csv")
-        if not sheet.exists():  # one that exists may be half filled in
+        # A sheet that exists may be half filled in, or belong to an earlier log of this name.
+        sheet = self._path.with_name(step.facts.get("sheet") or self._unused_sheet(step.number))
+        if not sheet.exists():
             write_sheet(sheet, problem.layout, step.design or {}, problem.times, problem.switches)
         self._log.update_experiment(
-            step.number, status="waiting", started=step.started or now(), seconds=0.0
+            step.number,
+            status="waiting",
+            started=step.started or now(),
+            seconds=0.0,
+            facts={"sheet": sheet.name},
         )
         reason = f"Run experiment {step.number}, fill in {sheet}, and hand it back with `tell`."
         self._close(Verdict("waiting", reason), sheet=str(sheet))
+
+    def _unused_sheet(self, number: int) -> str:
+        stem = f"{self._path.stem}-experiment-{number}"
+        names = chain([f"{stem}.csv"], (f"{stem}-{k}.csv" for k in count(2)))
+        return next(name for name in names if not self._path.with_name(name).exists())
 
     def tell(self, results: Sequence[Given]) -> Outcome:
         log, problem = self._log, self._study.problem

@@ -83,7 +83,9 @@ def parse_spec(text: str, path: Path) -> Spec:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         remedy = "Text needs straight quotes, and decimals a point."
-        if re.search(r'"[^"\n]*\\', text):
+        if "\N{NO-BREAK SPACE}" in text:
+            remedy = "Retype the no-break spaces that came with text copied from a page."
+        elif re.search(r'"[^"\n]*\\', text):
             remedy = "Write a Windows path with / or in single quotes. " + remedy
         raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
     return validated(Spec, table, str(path))

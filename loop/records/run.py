@@ -1,6 +1,7 @@
 """One experiment's measurements, whether from a file, a device or the log."""
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -85,7 +86,9 @@ def to_measurements(run: Run) -> list[Measurement]:
     rows = np.array(list(run.columns.values())).T.tolist()
     times = [None] if run.times is None else run.times.tolist()
     samples = [
-        Measurement(time, {n: v for n, v in zip(run.columns, row, strict=True) if v == v}, {})
+        Measurement(
+            time, {n: v for n, v in zip(run.columns, row, strict=True) if not math.isnan(v)}, {}
+        )
         for time, row in zip(times, rows, strict=True)
     ]
     for (row, name), reason in run.flags.items():

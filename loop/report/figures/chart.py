@@ -21,7 +21,7 @@ from loop.report.wording import printable
 
 WIDTH, LEGEND_LINE = 4.6, 0.19  # inches
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, RED, GREEN, PINK, AMBER, SKY = PALETTE = (
+PALETTE = (
     "#0072b2",
     "#d55e00",
     "#009e73",
@@ -29,6 +29,7 @@ BLUE, RED, GREEN, PINK, AMBER, SKY = PALETTE = (
     "#e69f00",
     "#56b4e9",
 )
+BLUE, RED, GREEN, PINK = PALETTE[:4]
 INK, GREY, FAINT = "#1f2933", "#7b8794", "#e4e7eb"
 MARKERS = "osD^vP"
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Arial Unicode MS")
