@@ -28,9 +28,15 @@ def _rehearsed(title: str, file: Path, strategy: str, repeats: int) -> Score:
     return score
 
 
-def coverage(repeats: int) -> None:
+def bod(repeats: int) -> None:
     _rehearsed("BOD", shipped("bod"), "D", repeats)
+
+
+def membrane(repeats: int) -> None:
     _rehearsed("Membrane", shipped("membrane"), "E", repeats)
+
+
+def tclab(repeats: int) -> None:
     counts = _rehearsed("Realistic TCLab", shipped("tclab"), "D", repeats).experiment_counts
     print(f"  within four experiments: {100 * np.mean(np.array(counts) <= 4):.0f} %")
     known = shipped("tclab", {'model = "auto"': 'model = "known"'})
@@ -93,7 +99,9 @@ def adequacy(repeats: int) -> None:
     _rehearsed("TCLab, ideal and matching", ideal, "D", max(repeats // 5, 4))
 
 
-STUDIES = {study.__name__: study for study in (coverage, splits, clean, savings, adequacy)}
+STUDIES = {
+    study.__name__: study for study in (bod, membrane, tclab, splits, clean, savings, adequacy)
+}
 
 
 @click.command()

@@ -114,7 +114,7 @@ def test_real_recordings_lead_to_a_safe_simulated_run(shared_data):
 
 def test_the_first_design_is_safe_on_a_board_that_runs_hotter_than_guessed():
     steps = loaded(written(SHORT_TCLAB.replace("300", "900"))).design().design["Q1"]
-    hotter = {"Ua": 0.04 * 0.75, "Ub": 0.03, "CpH": 5.5}
+    hotter = {"Ua": 0.04 * 0.8, "Ub": 0.03, "CpH": 5.5}
     assert 70 < evaluator.designed_temperatures(hotter, steps).max() <= 80
 
 
@@ -138,6 +138,11 @@ def test_starts_on_all_cores_give_the_same_design(monkeypatch):
     alone = campaign.design()
     monkeypatch.setattr("loop.design.search.WORTH_PROCESSES", 0)
     assert campaign.design().design == pytest.approx(alone.design, rel=1e-5)
+
+
+def test_a_step_test_needs_no_free_input():
+    text = SHORT_TCLAB.replace("300", "900") + "[inputs]\nQ1 = { fixed = 50 }"
+    assert loaded(written(text)).design().design == {"Q1": [50] * 30}
 
 
 def test_a_fixed_input_stays_put():

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.support import data_tables, loaded, written
 from loop import InputError
-from tests.kit import edit, stds, values
+from tests.kit import BOD, edit, stds, values
 
 REACTOR = """
 [model]
@@ -82,6 +82,14 @@ m.enough = pyo.Constraint(expr=m.wait <= 2 * u.min)
 labels = {"experiment_inputs": [(m.wait, None)], "experiment_outputs": [(m.tank.wall.level, None)],
     "measurement_error": [(m.tank.wall.level, 0.02)], "unknown_parameters": [(m.tank.k, None)]}
 """
+UNDISCRETISED = """from pyomo import dae
+m.t = dae.ContinuousSet(bounds=(0, 1))
+m.c = pyo.Var(m.t)
+m.dc = dae.DerivativeVar(m.c)
+"""
+STOCK = (
+    '[design]\nengine = "pyomo-doe"\nstarts = 2\n[stop]\nrelative_ci = 1e-4\nmax_experiments = 3'
+)
 SIMULATED = '[device]\nname = "model-sim"\n'
 
 
@@ -183,11 +191,42 @@ labels = {{"experiment_inputs": [(x, None)], "experiment_outputs": [(m.y, None)]
         ("m.y = pyo.Var()", "m.y = pyo.Var(domain=pyo.Integers)", "y is an integer"),
         ("m.k = pyo.Var(", "m.k = pyo.Param(", "k, which cannot be set.*mutable=True"),
         (", bounds=(0, 5)", "", "x needs bounds"),
+        ("labels =", UNDISCRETISED + "labels =", "t is not discretised"),
     ],
 )
 def test_a_faulty_model_gets_a_message(old, new, said):
     with pytest.raises(InputError, match=rf"(?s)campaign\.toml: .*{said}"):
         loaded(own(LINE.replace(old, new))).design()
+
+
+def test_a_tightened_limit_replaces_a_waiting_design():
+    file = own(
+        LINE.replace("labels =", "m.cap = pyo.Constraint(expr=m.y <= 8); labels ="),
+        "[stop]\nrelative_ci = 1e-3",
+    )
+    loaded(file).tell({"x": 1, "y": 2})
+    before = loaded(file).ask().design["x"]
+    edit(file.with_name("mine.py"), "m.y <= 8", "m.y <= 4")
+    assert loaded(file).ask().design["x"] == pytest.approx(before / 2, rel=1e-4)
+
+
+def test_a_design_needs_no_free_input():
+    assert loaded(own(LINE, "[inputs]\nx = { fixed = 3 }")).design().design == {"x": 3}
+
+
+def test_an_unstated_error_gives_no_interval_until_residuals_show_it():
+    campaign = loaded(own(LINE.replace("(m.y, 0.1)", "(m.y, None)")))
+    assert campaign.tell({"x": 1, "y": 2.0}).parameters["k"].interval is None
+    assert campaign.tell({"x": 1, "y": 2.2}).parameters["k"].std == pytest.approx(0.1)
+
+
+def test_the_stock_engine_runs_a_campaign_from_no_data():
+    body = LINE.replace(
+        "m.y = pyo.Var()\nm.law = pyo.Constraint(expr=m.y ==", "m.y = pyo.Expression(expr="
+    )
+    for file in (own(body, SIMULATED + STOCK), written(f"{BOD}{SIMULATED}{STOCK}")):
+        outcome = loaded(file).run()
+        assert outcome.experiments == 3 and "spent" in outcome.reason
 
 
 def test_changed_equations_are_refused_and_a_changed_comment_is_not():

@@ -45,7 +45,8 @@ def test_a_rig_can_come_from_an_entry_point(tmp_path, monkeypatch):
     ("old", "new", "said"),
     [
         ("self.top *", "self.tip *", "rig.py, line 9: AttributeError"),
-        ('"bod":', '"BOD":', "reported none of bod"),
+        ('"bod":', '"oxygen":', "reported none of bod"),
+        ('"bod":', '"BOD":', "reported BOD, and the model has bod"),
         ("return {", "return None and {", "must return its readings"),
     ],
 )
@@ -92,6 +93,11 @@ def test_a_new_log_neither_reuses_nor_overwrites_an_old_sheet():
     old.write_text("day,bod\n3,15\n")
     campaign.db.unlink()
     assert Path(campaign.ask().sheet) != old and old.read_text() == "day,bod\n3,15\n"
+
+
+def test_a_told_setting_outside_the_bounds_warns():
+    outcome = loaded(written(BOD)).tell(pd.Series({"day": 30, "bod": 19}))
+    assert any("day = 30 is outside its bounds [1, 10]" in w for w in outcome.warnings)
 
 
 def test_a_rig_may_import_its_neighbours_as_it_runs():

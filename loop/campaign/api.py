@@ -95,6 +95,8 @@ class Campaign:
     def run(self, device: Device | None = None) -> Outcome:
         """Run or resume the cycle until it stops, on `device` or else on the file's own."""
         with self._working() as analysis:
+            if isinstance(device, type):
+                raise InputError(f"device is a class. Pass an instance: {device.__name__}(…).")
             if device is None:
                 device = build_device(self._study, self._study.spec.device)
             with self._session(analysis, isinstance(device, Simulated), planning=True) as session:
@@ -124,6 +126,7 @@ class Campaign:
             else:
                 asked = next((e.design for e in experiments if e.status == "waiting"), None)
                 results = frames.read_frame(problem, result, asked or {}, keys)
+            results = [evidence.with_bounds_checked(problem, item) for item in results]
             if not replicate or problem.series:
                 evidence.require_new(
                     problem, results, experiments, evidence.data_on_hand(self._study)
@@ -137,7 +140,7 @@ class Campaign:
         numbers = [e.number for e in History.read(self.db).experiments if e.status == wanted]
         if number not in numbers:
             choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
-            raise InputError(f"{self.db}: has no {wanted} experiment {number}. {choice}")
+            raise InputError(f"{self.db}: has no {wanted} experiment {number!r}. {choice}")
         with self._working() as analysis, self._session(analysis, None, planning=False) as session:
             return session.exclude(number, undo)
 
@@ -147,7 +150,8 @@ class Campaign:
             observations, _, warnings = self._on_hand(analysis, evidence.data_on_hand(self._study))
             if not observations:
                 raise InputError(
-                    "[[data]]: there is nothing to fit. List a data file, or `run` first."
+                    f"[[data]]: there is nothing to fit, here or in {self.db}. "
+                    "List a data file, `run` first, or name another log with --db."
                 )
             estimate = analysis.fit(observations)
             summary = summarise(estimate, 0, analysis.blind(estimate))
@@ -166,7 +170,9 @@ class Campaign:
         """Propose the next experiment. Writes nothing. The matrix includes the proposal."""
         study, choices = self._study, get_args(Criterion)
         if criterion is not None and criterion not in choices:
-            raise InputError(f"'{criterion}' is not a criterion. {suggest(criterion, choices)}")
+            raise InputError(
+                f"'{criterion}' is not a criterion. {suggest(str(criterion), choices)}"
+            )
         with self._working() as analysis:
             observations, experiments, warnings = self._on_hand(
                 analysis, evidence.data_on_hand(study)
@@ -183,6 +189,8 @@ class Campaign:
             reason = f"The best next experiment by {proposal.solver['criterion']}."
             if proposal.solver["criterion"] != criterion:
                 reason += f" D stands in for {criterion} while the matrix is singular."
+            if compare and observations:
+                reason += " Repeats are scored as they ran, even beyond the limits or their margin."
             return self._outcome(
                 "designed",
                 reason,
@@ -204,6 +212,7 @@ class Campaign:
     ) -> Rehearsal:
         """Run the campaign `repeats` times on a simulator for each strategy. Writes nothing."""
         with self._working():
+            strategies = [strategies] if isinstance(strategies, str) else strategies
             return rehearse(self._study, repeats, strategies, scheduler, progress)
 
     def status(self) -> Outcome:

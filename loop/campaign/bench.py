@@ -67,7 +67,14 @@ class Bench:
         log.note("phase", f"Experiment {number}: starting")
         run_experiment(problem, log, number, device, plan)
         samples = log.measurements(number)
-        missing = set(plan.outputs) - set(plan.inputs) - {n for s in samples for n in s.readings}
+        reported = {name for sample in samples for name in sample.readings}
+        missing = set(plan.outputs) - set(plan.inputs) - reported
+        strange = sorted(reported - {*plan.outputs, *plan.inputs, *problem.layout.conditions})
+        for name in strange:
+            if meant := [y for y in missing if y.casefold() == name.casefold()]:
+                raise DeviceError(
+                    f"The device reported {name}, and the model has {meant[0]}. Rename it."
+                )
         if not samples or missing == set(plan.outputs) - set(plan.inputs):
             raise DeviceError(
                 f"The device reported none of {', '.join(plan.outputs[:6])}. "
@@ -77,9 +84,9 @@ class Bench:
             problem, from_measurements(samples, problem.layout, f"Experiment {number}")
         )
         if missing:
-            warnings.append(
-                f"Experiment {number}: the device reported no {', '.join(sorted(missing)[:6])}."
-            )
+            lacking = ", ".join(sorted(missing)[:6])
+            instead = f", but {', '.join(strange[:6])}" if strange else ""
+            warnings.append(f"Experiment {number}: the device reported no {lacking}{instead}.")
         try:
             seen = observe(problem, run, number)
         except InputError as error:

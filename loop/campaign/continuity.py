@@ -1,5 +1,6 @@
 """Recording the campaign as it is run, and deciding whether a log can carry on under it."""
 
+import hashlib
 import platform
 from collections.abc import Iterator
 from contextlib import suppress
@@ -54,10 +55,25 @@ def _identity(study: Study) -> dict[str, Any]:
     }
 
 
-def describe(study: Study, simulated: bool) -> Setup:
+def _nominal(study: Study) -> np.ndarray:
     problem = study.problem
     point = np.concatenate([problem.parameters.guess, problem.conditions({})[0]])
-    probed = problem.settings(problem.inputs.nominal, point).tolist()
+    return problem.settings(problem.inputs.nominal, point)
+
+
+def design_tag(study: Study) -> str:
+    """Changes with the design's settings, and with the limits in the model's own code."""
+    model = study.problem.model
+    limits = model.kernel(np.concatenate([model.first_states, _nominal(study)]))[0][
+        model.limit_rows
+    ]
+    settings = study.spec.model_dump_json(include={"model", "inputs", "design"})
+    return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
+
+
+def describe(study: Study, simulated: bool) -> Setup:
+    problem = study.problem
+    probed = _nominal(study).tolist()
     return Setup(
         started=now(),
         name=study.name,

@@ -1,6 +1,5 @@
 """One turn of the cycle: estimate, test the stopping rule, design. The log is its only state."""
 
-import hashlib
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from loop.campaign import verdicts
 from loop.campaign.analysis import Analysis, own_runs
+from loop.campaign.continuity import design_tag
 from loop.campaign.study import Study
 from loop.campaign.summary import curves, summarise
 from loop.estimation.estimate import Estimate
@@ -35,9 +35,8 @@ class Cycle:
         if rule := study.goal.reached(estimate):
             self._record(estimate, replace(iteration, forecast=0))
             return verdicts.converged(rule, iteration)
-        # A design outlives an interruption, but not a change in the settings that it obeys.
-        obeyed = study.spec.model_dump_json(include={"model", "inputs", "design"})
-        tag = hashlib.sha256(obeyed.encode()).hexdigest()[:12]
+        # A design outlives an interruption, but not a change in what it must obey.
+        tag = design_tag(study)
         if not spent and logged and logged.solver and logged.solver["settings"] == tag:
             kept = {
                 key: getattr(logged, key) for key in ("design", "solver", "landscape", "forecast")

@@ -51,6 +51,19 @@ def given(problem: Problem, run: Run, warnings: Iterable[str] = ()) -> Given:
     return Given(run, fingerprint(problem, run), [*warnings, *spikes])
 
 
+def with_bounds_checked(problem: Problem, item: Given) -> Given:
+    """A told setting outside the bounds is often a typo, and would dominate the fit."""
+    inputs, warnings = problem.inputs, list(item.warnings)
+    for label, low, high in zip(inputs.labels, inputs.lower, inputs.upper, strict=True):
+        for value in item.run.columns.get(label.name, ()):
+            if low < high and not low <= value <= high:
+                warnings.append(
+                    f"{item.run.source}: {label.name} = {value:g} is outside its bounds "
+                    f"[{low:g}, {high:g}]. If that is a slip, `exclude` the experiment."
+                )
+    return replace(item, warnings=warnings)
+
+
 def read_source(problem: Problem, source: DataSource, folder: Path) -> list[Given]:
     runs, warnings = read_runs(source, folder, problem.layout)
     return [given(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]

@@ -1,7 +1,6 @@
 """pandas frames, in and out, for notebooks."""
 
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,8 +26,8 @@ def _frame(rows: Any) -> "pd.DataFrame":
 
 def read_frame(problem: Problem, result: Any, asked: Design, keys: dict[str, Any]) -> list[Given]:
     """By way of a file, so that a frame meets every check that a file does."""
-    if isinstance(result, Mapping) and not any(np.ndim(value) for value in result.values()):
-        result = [result]
+    if hasattr(result, "items") and not any(np.ndim(value) for _, value in result.items()):
+        result = [dict(result.items())]
     try:
         frame = _frame(result).copy()
     except ValueError as error:

@@ -74,6 +74,11 @@ def stopped(study: Study, spent: str, iteration: Iteration) -> Verdict:
         if iteration.forecast
         else ""
     )
+    for name in wide:
+        if (interval := iteration.parameters[name].interval) and interval[0] < 0 < interval[1]:
+            more += (
+                f" If {name} may be zero, no relative threshold suits it: leave it out of [stop]."
+            )
     return Verdict("stopped", f"{spent} is spent, and {lacking}.{more}{_fit_caveat(iteration)}")
 
 

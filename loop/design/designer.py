@@ -52,7 +52,8 @@ class Designer:
         scaled = np.clip(self.space.response.scaled(extra), 0, 1)
         self._search = Search(self.space, np.random.default_rng(seed), scaled, bool(candidates))
         self._engine: Polish = polish
-        if settings.engine == "pyomo-doe":
+        # Pyomo.DoE's criteria fail on a singular matrix, so the first designs are ours.
+        if settings.engine == "pyomo-doe" and not self._search.stays_singular:
             refuge = self._search.points[np.argmin(self._search.over)]
             self._engine = partial(polish_with_stock, estimate, refuge)
 
@@ -101,7 +102,7 @@ class Designer:
         chosen = np.array([float(f"{value:.12g}") for value in chosen])
         solver = {
             "criterion": box.criterion,
-            "engine": self._settings.engine,
+            "engine": "native" if self._engine is polish else self._settings.engine,
             "status": found.status,
             "starts": found.starts,
             "starts_at_best": found.starts_at_best,

@@ -35,6 +35,11 @@ class StockExperiment:
         for k, (theta, value) in enumerate(zip(parameters, values, strict=True)):
             _hold(theta, value)
             if k in problem.parameters.free:
+                if value == 0:
+                    raise InputError(
+                        f'[design] engine = "pyomo-doe" cannot perturb {theta.name}, which is 0. '
+                        "Give it another guess, or remove engine."
+                    )
                 m.unknown_parameters[theta] = value
 
         variables = [u for u, _ in labelled(m, "experiment_inputs")]
@@ -124,9 +129,11 @@ def polish_with_stock(
     chosen = stock_design(
         experiment, criterion, objective.base, InProcessIpopt(mumps_scaling=8), solver
     )
-    x = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)
-    x = space.repair(x[None])[0]
+    found = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)
+    x = space.repair(found[None])[0]
     for share in (0, *np.geomspace(1e-5, 1, 30)):
         if not space.broken_limit(safe := x + share * (refuge - x)):
             break
-    return Optimum(safe, "optimal")
+    return Optimum(
+        safe, "optimal" if np.allclose(safe, found, atol=1e-3) else "drawn back for the margin"
+    )

@@ -16,6 +16,7 @@ from loop.numerics.ipopt import Optimum
 PATTERNS = 24  # that enter the exchange
 PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
 SAME_VALUE = 1e-3
+SNAP = 2e-3
 WORTH_PROCESSES = 8.0  # s of remaining work, since starting the processes takes a few
 
 Polish = Callable[[Space, Objective, np.ndarray], Optimum]
@@ -139,7 +140,9 @@ class Search:
                 f"no design keeps the limit {limit} with its safety margin. Widen the bounds in "
                 "[inputs], ease the limit, or lower [design] margin."
             )
-        return SolverError(f"no design was found ({cause}). Try more [design] starts.")
+        return SolverError(
+            f"no design was found ({cause}). Try more [design] starts, or another engine."
+        )
 
 
 def _attempt(
@@ -148,14 +151,16 @@ def _attempt(
     try:
         optimum = engine(space, objective, x)
         # An interior-point method stops a hair inside the bounds.
-        snapped = np.where(np.abs(optimum.x - 0.5) > 0.5 - 2e-3, np.round(optimum.x), optimum.x)
+        lowered = np.where(optimum.x < SNAP, 0.0, optimum.x)
+        snapped = np.where(lowered > 1 - SNAP, 1.0, lowered)
+        tidiest_first = (np.round(snapped, 7), space.repair(snapped[None])[0], lowered, optimum.x)
         options = [
             Found(x, float(objective.box.loss(objective.base + space.gain_at(x))), optimum.status)
-            for x in (np.round(snapped, 7), optimum.x)
+            for x in tidiest_first
             if not space.broken_limit(x)
         ]
     except SolverError as error:
         return error
     if not options:
         return SolverError("the solver's design passes a limit")
-    return options[0] if options[0].loss <= options[-1].loss + 1e-9 else options[-1]
+    return next(o for o in options if o.loss <= options[-1].loss + 1e-5 * objective.span)

@@ -11,7 +11,7 @@ from loop.estimation.estimate import Estimate
 FEASIBLE = 1e-9
 # Relative deviations that the safety margin allows for: in a parameter of which nothing is known,
 # and from run to run until several runs have shown the scatter.
-UNKNOWN_PARAMETER = 0.15
+UNKNOWN_PARAMETER = 0.10
 UNKNOWN_SCATTER = 0.05
 
 
@@ -23,7 +23,11 @@ class Space:
         problem = estimate.problem
         problem.inputs.require_bounds()
         conditions, _ = problem.conditions(surroundings)
-        kind = LinearResponse if problem.model.linear_in_inputs else Response
+        kind = (
+            LinearResponse
+            if problem.model.linear_in_inputs and len(problem.inputs.free)
+            else Response
+        )
         self.response = kind(estimate, conditions, margin * _next_run_uncertainty(estimate))
         self.known = estimate.fim
         self.size = len(problem.inputs.free)

@@ -59,7 +59,9 @@ def independent_levels(misfit: Misfit, values: np.ndarray) -> ErrorModel:
     level = np.sqrt((pull * common + squares) / (pull + np.maximum(dofs, 0)))
     if count == 1:
         level = np.sqrt([common])
-    dof = round(dofs.sum() + STATED_DOF if stated else dofs.min(), 6)
+    dof = round(dofs.sum() + STATED_DOF if stated else dofs[np.unique(signal)].min(), 6)
+    if dof < 1:  # too little to tell any level by
+        level, dof = np.ones(count), 0
     return replace(misfit.errors, level=np.maximum(level, _least_level(misfit)), dof=dof)
 
 

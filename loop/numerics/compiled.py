@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.dae import ContinuousSet, DerivativeVar
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -29,6 +30,7 @@ class CompiledModel:
     """
 
     def __init__(self, model: Any, with_limits: bool = True) -> None:
+        _require_discretised(model)
         settings = self._read_settings(model)
         outputs = self._read_outputs(model)
         tape = Tape(settings)
@@ -178,6 +180,15 @@ def _limits(tape: Tape, constraints: list[Any]) -> Iterator[tuple[Form, str, boo
             yield from sides(constraint, *constraint.to_bounded_expression())
     for state in list(tape.variables):
         yield from sides(state, state.lb, state, state.ub)
+
+
+def _require_discretised(model: Any) -> None:
+    for domain in model.component_objects(ContinuousSet, active=True):
+        if not domain.get_discretization_info() and list(model.component_objects(DerivativeVar)):
+            raise InputError(
+                f"{domain.name} is not discretised. Apply "
+                'pyo.TransformationFactory("dae.collocation") to the model before labelling it.'
+            )
 
 
 def _require_square(pattern: Pattern, equations: list[Any], states: list[Any]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
-from loop.numerics.ipopt import minimise
+from loop.numerics.ipopt import Optimum, minimise
 from loop.numerics.kernel import Kernel
 from loop.numerics.symbolic import SymbolicProgram
 from loop.numerics.tape import Form, Tape, combine
@@ -34,10 +34,11 @@ class InProcessIpopt:
             rows.append(link)
             ranges.append((0, 0))
 
-        program = _program(tape, objective, rows)
-        bounds = limits([variable.bounds for variable in tape.variables])
-        start = starting_values(tape.variables)
-        optimum = minimise(program, start, bounds, limits(ranges), **self.options)
+        optimum = Optimum(starting_values(tape.variables), "optimal")
+        if tape.variables:
+            program = _program(tape, objective, rows)
+            bounds = limits([variable.bounds for variable in tape.variables])
+            optimum = minimise(program, optimum.x, bounds, limits(ranges), **self.options)
         for variable, value in zip(tape.variables, optimum.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 

@@ -21,6 +21,8 @@ NOT_FITTED = "not_fitted"  # the folder for runs that are not complete
 
 def export(history: History, folder: Path, format: Literal["csv", "xlsx"]) -> list[Path]:
     """Write the measurements, parameters and experiments into `folder`, and return the files."""
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file. An export is several tables, so name a folder.")
     tables = _measurement_tables(history)
     tables["parameters"] = _parameters(history)
     tables["experiments"] = _experiments(history)

@@ -63,6 +63,8 @@ def holds_campaign(path: Path) -> bool:
     """False for a missing or empty file. Anything else that is not our log is refused."""
     if not path.exists():
         return False
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Give --db a file, such as {path / 'log.db'}.")
     with _snapshot(path) as connection:
         if not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
             return False
