@@ -16,7 +16,7 @@ from loop.report.outlet import Outlet
 
 UNLIMITED_WIDTH = 100_000
 GAUGE_HALF = 4  # cells from a gauge's centre to each threshold mark
-GAUGE_NEEDS_COLUMNS = 96
+GAUGE_NEEDS_COLUMNS = 104
 BLOCKS = "▁▂▃▄▅▆▇█"
 
 
