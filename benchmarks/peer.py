@@ -39,6 +39,8 @@ from loop.problem.problem import Problem
 from loop.records.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")
+# With MUMPS's default scaling the peer fails on the TCLab, after a minute.
+ROW_SCALING = {"mumps_scaling": 8}
 REPEATS = 9
 PATIENCE = 6.0  # s, after which no further repeat starts
 
@@ -54,9 +56,7 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 
 def bridge(**options: Any) -> Any:
     solver = pyo.SolverFactory("cyipopt")
-    solver.config.options.update(
-        linear_solver="mumps", mumps_scaling=8, max_cpu_time=90.0, **options
-    )
+    solver.config.options.update(linear_solver="mumps", max_cpu_time=90.0, **options)
     return solver
 
 
@@ -69,14 +69,16 @@ class BridgeAsIpopt:
         )
         goals = model.component_data_objects(pyo.Objective, active=True)
         whole.goal = pyo.Objective(expr=sum(goal.expr for goal in goals))
-        return bridge().solve(whole)
+        return bridge(**ROW_SCALING).solve(whole)
 
 
 def peer_start(estimate: Estimate, criterion: str) -> np.ndarray | None:
     """With the grey-box solver options that Pyomo.DoE sets by default."""
     experiment = StockExperiment(estimate, estimate.problem.inputs.nominal)
     try:
-        grey_box = bridge(tol=1e-4, mu_strategy="monotone")
+        grey_box = bridge(
+            tol=1e-4, mu_strategy="monotone", **(ROW_SCALING if estimate.problem.series else {})
+        )
         return stock_design(experiment, criterion, estimate.fim, BridgeAsIpopt(), grey_box)
     except SolverError:
         return None

@@ -1,10 +1,12 @@
 """The paper's own formulation: stock Pyomo.DoE with its grey box, on the in-process Ipopt."""
 
+import io
 import logging
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 
 from loop.design.polish import Objective
 from loop.design.space import Space
@@ -76,7 +78,8 @@ def _hold(component: Any, value: float) -> None:
 
 def _scaling(prior: np.ndarray) -> float:
     """The matrix's entries are variables there, and Ipopt fails on them in the millions."""
-    return float(min(1.0, np.sqrt(100 / prior.diagonal().max())))
+    largest = prior.diagonal().max()
+    return float(np.sqrt(100 / largest)) if largest > 1e6 else 1.0
 
 
 def stock_design(
@@ -100,7 +103,7 @@ def stock_design(
         grey_box_solver=grey_box_solver,
         logger_level=logging.ERROR,
     )
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), LoggingIntercept(io.StringIO(), "pyomo.core"):
         try:
             doe.run_doe()
         except (RuntimeError, np.linalg.LinAlgError) as error:
@@ -115,6 +118,8 @@ def polish_with_stock(
 ) -> Optimum:
     """Pyomo.DoE keeps no safety margin, so its design retreats towards `refuge` as needed."""
     response = space.response
+    if response.model.guarded.any():  # its perturbed copies of the model must keep the limits too
+        start = start + 0.1 * (refuge - start)
     experiment = StockExperiment(estimate, response.inputs(start))
     # Its criteria are not logarithms, so their size is taken out here.
     criterion = objective.box.criterion
