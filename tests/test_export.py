@@ -145,6 +145,8 @@ def test_a_file_of_the_user_is_not_replaced(tmp_path):
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):
     (tmp_path / "out").touch()
     with pytest.raises(InputError, match="cannot be written"):
+        export(history_of(BOD), tmp_path / "out" / "tables", "xlsx")
+    with pytest.raises(InputError, match="is a file"):
         export(history_of(BOD), tmp_path / "out", "xlsx")
 
 

@@ -127,13 +127,20 @@ class DesignProgram:
         return self._lower[0], self._lower[1]
 
 
-def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
+def in_windows(space: Space) -> bool:
     """Ipopt's work grows with the cube of the inputs, so a long profile is polished in windows."""
+    long = space.size > MOST_AT_ONCE and bool(space.stepped)
+    return long and isinstance(space.response, LinearResponse)
+
+
+def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     response = space.response
-    if space.size <= MOST_AT_ONCE or not (isinstance(response, LinearResponse) and space.stepped):
+    if not (in_windows(space) and isinstance(response, LinearResponse)):
         return _polish_whole(space, objective, start)
     x = start.copy()
-    for window in np.array_split(np.argsort(response.times, kind="stable"), space.size // WINDOW):
+    order, count = np.argsort(response.times, kind="stable"), space.size // WINDOW
+    # The second sweep's windows straddle the edges of the first's.
+    for window in (*np.array_split(order, count), *np.array_split(order[WINDOW // 2 :], count)):
         part = copy.copy(space)
         part.response, part.size = response.within(x, window), len(window)
         steps = narrowed(space.step_forms, x, window)

@@ -8,7 +8,7 @@ import numpy as np
 
 from loop.design import starts
 from loop.design.criteria import CRITERIA, GreyBox
-from loop.design.polish import Objective, polish
+from loop.design.polish import Objective, in_windows, polish
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum
@@ -68,6 +68,8 @@ class Search:
     ) -> Found:
         if self._listed:
             return self._best_listed(box)
+        if in_windows(self.space):  # where a second sweep gains more than another start
+            count = (count + 1) // 2
         return self.polished(box, self._starts(box, count), engine, parallel)
 
     def _losses(self, box: GreyBox, gains: np.ndarray, over: np.ndarray) -> np.ndarray:
