@@ -69,7 +69,7 @@ class Search:
         if self._listed:
             return self._best_listed(box)
         if in_windows(self.space):  # where a second sweep gains more than another start
-            count = (count + 1) // 2
+            count = (count + 3) // 4
         return self.polished(box, self._starts(box, count), engine, parallel)
 
     def _losses(self, box: GreyBox, gains: np.ndarray, over: np.ndarray) -> np.ndarray:
