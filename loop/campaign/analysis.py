@@ -82,10 +82,15 @@ class Analysis:
             parallel=self.thorough,
         )
 
+    def next_criterion(self, experiments: Sequence[Experiment]) -> str:
+        """The criteria take turns."""
+        criteria = self.study.spec.design.criterion
+        return criteria[len(own_runs(experiments, "designed")) % len(criteria)]
+
     def plan(self, estimate: Estimate, experiments: Sequence[Experiment]) -> dict[str, Any]:
         """The fields of an Iteration that look ahead."""
         designer = self.designer(estimate, experiments)
-        proposal = designer.propose(self.study.criterion(len(own_runs(experiments, "designed"))))
+        proposal = designer.propose(self.next_criterion(experiments))
         return {
             "design": self.study.problem.inputs.design(proposal.inputs),
             "solver": proposal.solver,

@@ -72,9 +72,14 @@ class Campaign:
 
     @contextmanager
     def _session(
-        self, analysis: Analysis, simulated: bool | None, planning: bool
+        self,
+        analysis: Analysis,
+        simulated: bool | None,
+        planning: bool,
+        data: Sequence[evidence.Given] | None = None,
     ) -> Iterator[Session]:
-        data = evidence.data_on_hand(self._study)
+        if data is None:
+            data = evidence.data_on_hand(self._study)
         observations, experiments, _ = self._on_hand(analysis, data)
         if planning:
             analysis.require_feasible(observations, len(own_runs(experiments, "initial")))
@@ -127,11 +132,10 @@ class Campaign:
                 asked = next((e.design for e in experiments if e.status == "waiting"), None)
                 results = frames.read_frame(problem, result, asked or {}, keys)
             results = [evidence.with_bounds_checked(problem, item) for item in results]
+            data = evidence.data_on_hand(self._study)
             if not replicate or problem.series:
-                evidence.require_new(
-                    problem, results, experiments, evidence.data_on_hand(self._study)
-                )
-            with self._session(analysis, None, planning=False) as session:
+                evidence.require_new(problem, results, experiments, data)
+            with self._session(analysis, None, planning=False, data=data) as session:
                 return session.tell(results)
 
     def exclude(self, number: int, undo: bool = False) -> Outcome:
@@ -182,7 +186,7 @@ class Campaign:
             else:
                 estimate = analysis.fit(observations, search=not study.problem.series)
             summary = summarise(estimate, 0, analysis.blind(estimate), fitted=not at_guess)
-            criterion = criterion or study.criterion(len(own_runs(experiments, "designed")))
+            criterion = criterion or analysis.next_criterion(experiments)
             designer = analysis.designer(estimate, experiments)
             rivals = designer.compare() if compare else {}
             proposal = rivals.get(criterion) or designer.propose(criterion)

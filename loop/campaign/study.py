@@ -85,8 +85,3 @@ class Study:
     def thresholds(self) -> dict[str, float]:
         pairs = zip(self.problem.parameters.names, self.goal.thresholds.tolist(), strict=True)
         return {name: width for name, width in pairs if np.isfinite(width)}
-
-    def criterion(self, designed: int) -> str:
-        """The criteria take turns."""
-        criteria = self.spec.design.criterion
-        return criteria[designed % len(criteria)]
