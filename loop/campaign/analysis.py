@@ -93,7 +93,7 @@ class Analysis:
         proposal = designer.propose(self.next_criterion(experiments))
         return {
             "design": self.study.problem.inputs.design(proposal.inputs),
-            "solver": proposal.solver,
+            "solver": proposal.solver | {"warnings": proposal.warnings},
             "forecast": designer.forecast(proposal),
             "landscape": designer.landscape(proposal),
         }
@@ -101,7 +101,7 @@ class Analysis:
     def require_feasible(self, observations: Sequence[Observation], initial_done: int) -> None:
         """Refuse, before any lab time is spent, a campaign that cannot succeed or is unsafe."""
         study, problem = self.study, self.study.problem
-        problem.inputs.require_bounds()
+        problem.require_designable()
         try:
             guessed = at_guess(problem, observations)
         except SolverError:  # the fit tries other starts
@@ -121,5 +121,5 @@ class Analysis:
             if (over := over * problem.model.guarded).max(initial=0.0) > 1e-9:
                 raise InputError(
                     f"[[initial]] number {k}: would pass the limit "
-                    f"{problem.model.limit_names[int(np.argmax(over))]}. Choose gentler inputs."
+                    f"{problem.model.limits[int(np.argmax(over))].name}. Choose gentler inputs."
                 )

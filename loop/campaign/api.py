@@ -141,7 +141,8 @@ class Campaign:
     def exclude(self, number: int, undo: bool = False) -> Outcome:
         """Leave an experiment out of the fit, or with `undo` bring it back. Its samples stay."""
         wanted = "excluded" if undo else "complete"
-        numbers = [e.number for e in History.read(self.db).experiments if e.status == wanted]
+        logged = History.read(self.db).experiments
+        numbers = [e.number for e in logged if e.status == wanted and e.note != evidence.WITHDRAWN]
         if number not in numbers:
             choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
             raise InputError(f"{self.db}: has no {wanted} experiment {number!r}. {choice}")
@@ -178,6 +179,7 @@ class Campaign:
                 f"'{criterion}' is not a criterion. {suggest(str(criterion), choices)}"
             )
         with self._working() as analysis:
+            study.problem.require_designable()
             observations, experiments, warnings = self._on_hand(
                 analysis, evidence.data_on_hand(study)
             )
@@ -200,7 +202,7 @@ class Campaign:
                 reason,
                 summary,
                 **spectrum_fields(proposal.fim),
-                warnings=summary.warnings + warnings,
+                warnings=list(dict.fromkeys(summary.warnings + warnings + proposal.warnings)),
                 design=study.problem.inputs.design(proposal.inputs),
                 solver=proposal.solver,
                 forecast=0 if study.goal.reached(estimate) else designer.forecast(proposal),

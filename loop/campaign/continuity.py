@@ -67,7 +67,11 @@ def design_tag(study: Study) -> str:
     limits = model.kernel(np.concatenate([model.first_states, _nominal(study)]))[0][
         model.limit_rows
     ]
-    settings = study.spec.model_dump_json(include={"model", "inputs", "design"})
+    # Keys that say nothing are left out, so that a waiting design outlives an upgrade.
+    silent = {name: {"values"} for name, given in study.spec.inputs.items() if not given.values}
+    settings = study.spec.model_dump_json(
+        include={"model", "inputs", "design"}, exclude={"design": {"max_seconds"}, "inputs": silent}
+    )
     return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
 
 
@@ -87,7 +91,7 @@ def describe(study: Study, simulated: bool) -> Setup:
             "simulated": simulated,
         },
         inputs=list(problem.layout.inputs),
-        outputs=list(problem.layout.outputs),
+        outputs=list(problem.layout.outputs if problem.series else problem.outputs.every_name),
         series=problem.series,
         units=dict(problem.layout.units),
         thresholds=study.thresholds,

@@ -50,6 +50,10 @@ class Cycle:
             iteration = replace(
                 iteration, **({"forecast": planned.get("forecast")} if spent else planned)
             )
+        iteration.warnings.extend(doubts := (iteration.solver or {}).get("warnings", []))
+        if not iteration.experiments:  # so there is no estimate to log them with
+            for doubt in doubts:
+                log.note("warning", doubt)
         iteration.warnings.extend(
             verdicts.over_budget(study.spec.stop, iteration, experiments, len(done))
         )

@@ -30,15 +30,15 @@ class Given:
 
 
 def fingerprint(problem: Problem, run: Run) -> str:
-    return run.fingerprint(problem.layout.inputs + problem.layout.outputs)
+    return run.holder or run.fingerprint(problem.layout.inputs + problem.layout.outputs)
 
 
 def with_spikes_flagged(problem: Problem, run: Run) -> tuple[Run, list[str]]:
     flags = dict(run.flags)
     for k, name in enumerate(problem.outputs.names):
-        if problem.series and name in run.columns:
-            sigma = problem.outputs.sigma_of(k) if problem.outputs.sigma_is_stated else 0.0
-            flags |= {(int(row), name): "spike" for row in spike_rows(run.usable(name), sigma)}
+        for column in run.columns_of([name]) if problem.series else ():
+            sigma = problem.outputs.sigma_of(k) if problem.outputs.stated[k] else 0.0
+            flags |= {(int(row), column): "spike" for row in spike_rows(run.usable(column), sigma)}
     count = len(flags) - len(run.flags)
     warnings = [
         f"{run.source}: {count} readings are spikes. They are kept, and left out of the fit."
@@ -65,6 +65,7 @@ def with_bounds_checked(problem: Problem, item: Given) -> Given:
 
 
 def read_source(problem: Problem, source: DataSource, folder: Path) -> list[Given]:
+    problem.require_inputs("[[data]]")
     runs, warnings = read_runs(source, folder, problem.layout)
     return [given(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]
 
@@ -75,6 +76,7 @@ def _repeats(found: Sequence[Given], fingerprints: Iterable[str]) -> bool:
 
 
 def data_on_hand(study: Study) -> list[Given]:
+    """The readings that the factory's experiments hold, then those of the files."""
     found: list[Given] = []
     for k, source in enumerate(study.spec.data, 1):
         new = read_source(study.problem, source, study.folder)
@@ -88,7 +90,8 @@ def data_on_hand(study: Study) -> list[Given]:
                 "Counting them twice would shrink the intervals falsely. Remove one."
             )
         found += new
-    return found
+    held = study.problem.held.values()
+    return [*(given(study.problem, one.run, one.warnings) for one in held), *found]
 
 
 def require_new(
@@ -172,5 +175,7 @@ def import_data(log: Log, data: Sequence[Given]) -> None:
 def logged_run(
     problem: Problem, experiment: Experiment, read: Callable[[int], list[Measurement]]
 ) -> Run:
+    if experiment.fingerprint in problem.held:
+        return problem.held[experiment.fingerprint].run
     source = experiment.source or f"experiment {experiment.number}"
     return from_measurements(read(experiment.number), problem.layout, source)

@@ -9,7 +9,6 @@ from loop.campaign.plugins import accepted_options, build, find_factory
 from loop.campaign.spec import DeviceChoice
 from loop.campaign.study import Study
 from loop.errors import InputError, SolverError
-from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Solution
 from loop.problem.names import select
 from loop.problem.problem import Problem
@@ -51,8 +50,10 @@ class _Predictor:
     """The campaign's own model, as `model-sim` needs it."""
 
     def __init__(self, problem: Problem) -> None:
-        if not problem.outputs.sigma_is_stated:
-            raise InputError("[noise]: model-sim needs each output's error. Add sigma = { … }.")
+        for name in problem.outputs.unstated[:1]:
+            raise InputError(
+                f'[noise]: model-sim needs each output\'s error. Add sigma = {{ "{name}" = … }}.'
+            )
         self._problem = problem
 
     def complete(self, truth: Mapping[str, float]) -> dict[str, float]:
@@ -67,21 +68,18 @@ class _Predictor:
     ) -> list[tuple[float | None, dict[str, float]]]:
         problem, model = self._problem, self._problem.model
         if (plan.times, plan.switches) != (problem.times, problem.switches):
-            replayed = problem.experiment.replay(plan.times, plan.switches)
-            model = CompiledModel(replayed.get_labeled_model(), with_limits=False)
+            model = problem.replayed(plan.times, plan.switches)
         inputs = [
             plan.level(u.signal, u.time or 0.0) if problem.series else plan.level(u.name)
             for u in model.inputs
         ]
         conditions = problem.conditions({})[0]
         try:
-            outputs = Solution(
-                model, np.concatenate([inputs, list(truth.values()), conditions])
-            ).outputs
+            solution = Solution(model, np.concatenate([inputs, list(truth.values()), conditions]))
         except SolverError as error:
             raise DeviceError(f"model-sim: {error}. Check truth in [device].") from error
-        slots = problem.outputs.slots_of(model.outputs)
-        outputs = outputs + noise * problem.outputs.draw(slots, rng)
+        errors = problem.outputs.draw(problem.outputs.slots_of(model), solution.rows, rng)
+        outputs = solution.outputs + noise * errors
         samples: dict[float | None, dict[str, float]] = {}
         for y, value in zip(model.outputs, outputs.tolist(), strict=True):
             time, name = (y.time, y.signal) if problem.series else (None, y.name)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from loop.campaign.plugins import build, find_factory, users_code
 from loop.campaign.spec import Spec, parse_spec
 from loop.design.goal import Goal
 from loop.errors import InputError
-from loop.numerics.compiled import CompiledModel
+from loop.numerics.pyomo_solver import ipopt_for_users
+from loop.problem.experiments import Experiments
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import MODELS
@@ -49,15 +51,18 @@ class Study:
 
     def _problem(self) -> Problem:
         spec, name = self.spec, self.spec.model.name
-        factory = find_factory("model", name, MODELS, self.folder)
-        experiment = build(
-            factory, spec.model.options, "[model] options", self.folder, name in MODELS
-        )
+        with ipopt_for_users():
+            factory = find_factory("model", name, MODELS, self.folder)
+
+        def call() -> Any:
+            with ipopt_for_users():
+                options = spec.model.options
+                return build(factory, options, "[model] options", self.folder, name in MODELS)
+
+        built = call()
         with users_code(f"[model] {name}", self.folder):
-            if not callable(getattr(experiment, "get_labeled_model", None)):
-                raise InputError("must return an object with a get_labeled_model() method.")
-            model = CompiledModel(experiment.get_labeled_model())
-        return Problem(experiment, model, spec.parameters, spec.inputs, spec.noise)
+            experiments = Experiments(call, built, name)
+        return Problem(experiments, spec.parameters, spec.inputs, spec.noise)
 
     def _goal(self) -> Goal:
         stop, problem = self.spec.stop, self.problem

@@ -6,11 +6,14 @@ import numpy as np
 
 from loop.design.criteria import all_criteria
 from loop.design.designer import Proposal
+from loop.estimation.accuracy import coarse_for_data
 from loop.estimation.adequacy import lack_of_fit, outlying_runs
 from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import Blind, doubts, listed, weakest_direction
 from loop.estimation.misfit import RunMisfit
+from loop.estimation.plausibility import negative_states
 from loop.records.entries import Curves, Iteration, Parameter
+from loop.records.values import listing
 
 TEXTBOOK_LAG1 = 0.3
 
@@ -53,7 +56,9 @@ def summarise(
     if fitted and runs:
         misses = lack_of_fit(estimate)
         warnings = doubts(estimate, blind) + misses + outlying_runs(estimate)
+        warnings += negative_states(estimate) + coarse_for_data(estimate)
         warnings += _caveats(estimate, noise["lag1"])
+    warnings += _on_errors(estimate, noise, fitted and bool(runs))
     return Iteration(
         number=number,
         experiments=[run.observation.number for run in runs],
@@ -71,14 +76,18 @@ def summarise(
 def _noise(estimate: Estimate) -> dict[str, Any]:
     problem, errors = estimate.problem, estimate.errors
     outputs, names = problem.outputs, problem.parameters.names
-    with np.errstate(invalid="ignore"):
-        widening = estimate.half_widths / estimate.textbook.half_widths
+    signals, relative = list(enumerate(outputs.names)), np.zeros(len(outputs.names))
+    relative[outputs.slots.signal] = errors.with_growth(outputs.slots).relative
+    widening = np.full(len(names), np.nan)  # without a stated sigma the textbook claims nothing
+    if outputs.sigma_is_stated:
+        with np.errstate(invalid="ignore"):
+            widening = estimate.half_widths / estimate.textbook.half_widths
     return {
         "model": problem.noise_model,
         "dof": _number(errors.dof),
-        "sigma": {
-            y: outputs.sigma_of(k) * float(errors.level[k]) for k, y in enumerate(outputs.names)
-        },
+        "sigma": {y: _mean_sigma(estimate, k) * float(errors.level[k]) for k, y in signals},
+        "relative": {y: float(relative[k] * errors.level[k]) for k, y in signals if relative[k]},
+        "level": {y: float(errors.level[k]) for k, y in signals},
         "lag1": {
             y: _lag1(estimate, k) for k, y in enumerate(outputs.names) if outputs.is_series[k]
         },
@@ -87,6 +96,40 @@ def _noise(estimate: Estimate) -> dict[str, Any]:
         ),
         "widening": dict(zip(names, map(_number, widening), strict=True)),
     }
+
+
+def _mean_sigma(estimate: Estimate, signal: int) -> float:
+    """Without its relative part. An error that is an expression is taken at the readings."""
+    varying = [
+        slots.base(run.tangent.rows)[own]
+        for run in estimate.misfit.runs
+        if (
+            own := ((slots := run.observation.slots).signal == signal) & (slots.error_row >= 0)
+        ).any()
+    ]
+    return (
+        float(np.concatenate(varying).mean())
+        if varying
+        else estimate.problem.outputs.sigma_of(signal)
+    )
+
+
+def _on_errors(estimate: Estimate, noise: dict[str, Any], fitted: bool) -> list[str]:
+    """Wherever the errors in use are not the ones stated."""
+    problem, outputs = estimate.problem, estimate.problem.outputs
+    found = [
+        f"The errors of {name} grow with the reading, so they are taken as {noise['sigma'][name]:.2g} "
+        f"and {100 * noise['relative'].get(name, 0):.2g} % of it. State that with [noise] relative."
+        for name, growth in zip(outputs.names, estimate.errors.growth, strict=True)
+        if growth
+    ]
+    learnt = fitted and (problem.noise_model == "auto" or not outputs.stated.any())
+    if outputs.unstated and not (learnt and estimate.errors.dof > 0):
+        found.append(
+            f"No error is stated for {listing(outputs.unstated)}, so a sigma of 1 stands in. "
+            "Give it in measurement_error, or in [noise] sigma."
+        )
+    return found
 
 
 def _lag1(estimate: Estimate, signal: int) -> float:
@@ -138,15 +181,15 @@ def comparison(estimate: Estimate, proposals: dict[str, Proposal]) -> dict[str, 
 
 
 def curves(run: RunMisfit) -> Curves:
-    solution = run.tangent.solution
-    outputs = [float(f"{value:.7g}") for value in solution.outputs.tolist()]
+    model, tangent = run.observation.model, run.tangent
+    outputs = [float(f"{value:.7g}") for value in tangent.rows[model.output_rows].tolist()]
     fitted: dict[str, list[float | None]] = {
         name: [outputs[k] if k >= 0 else None for k in positions.tolist()]
         for name, positions in run.observation.cells.items()
     }
     hidden: dict[str, list[list[float]]] = {}
-    for label, position in solution.model.hidden:
+    for label, position in model.hidden:
         times, values = hidden.setdefault(label.signal, [[], []])
         times.append(round(label.time or 0.0, 3))
-        values.append(float(f"{solution.w[position]:.6g}"))
+        values.append(float(f"{tangent.w[position]:.6g}"))
     return Curves(fitted, hidden)

@@ -1,11 +1,10 @@
 """A design that takes no thought, to measure the criteria against."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from loop.design.space import Space
+from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 
 MOST_DRAWS = 200
@@ -20,7 +19,6 @@ def random_design(
             x = space.response.scaled(rng.choice(np.array(candidates)))
         else:
             x = space.repair(rng.random((1, space.size)))[0]
-        with suppress(SolverError):
-            if not space.broken_limit(x):
-                return space.response.inputs(x)
+        if space.confirm(x[None])[1][0] <= FEASIBLE:
+            return space.response.inputs(x)
     raise SolverError("no random design keeps the limits.")

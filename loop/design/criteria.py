@@ -34,10 +34,11 @@ class GreyBox:
 
     def score(self, matrices: np.ndarray) -> np.ndarray:
         """The reported value, never smoothed, of a matrix or of a stack of them."""
-        values = spectrum(matrices)
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.criterion == "D":
-                return np.log10(values).sum(axis=-1)
+                balance, sizes = _balance(matrices)
+                return np.log10(spectrum(matrices * balance) * sizes).sum(axis=-1)
+            values = spectrum(matrices)
             if self.criterion == "A":
                 return np.log10((1 / values).sum(axis=-1))
             if self.criterion == "E":
@@ -59,13 +60,17 @@ class GreyBox:
         Each input off the diagonal stands for two entries of the matrix.
         """
         basis = triangle_basis(int(np.sqrt(2 * len(upper))))
-        values, vectors = np.linalg.eigh(np.tensordot(upper, basis, 1))
+        matrix, sizes = np.tensordot(upper, basis, 1), np.ones(1)
+        if self.criterion == "D":
+            balance, sizes = _balance(matrix)
+            matrix, basis = matrix * balance, basis * balance
+        values, vectors = np.linalg.eigh(matrix)
         values = np.maximum(values, SINGULAR * values[-1] + 1e-100)
         if self.criterion == "target":
             value, gradient, hessian = self._target((vectors / values) @ vectors.T, basis)
         else:
             value, gradient, hessian = self._spectral(values, vectors.T @ basis @ vectors)
-        return value / LN10, gradient / LN10, hessian / LN10
+        return (value + np.log(sizes).sum()) / LN10, gradient / LN10, hessian / LN10
 
     def _spectral(self, values: np.ndarray, rotated: np.ndarray) -> Derivatives:
         value, slopes, curvature = self._of_logs(np.log(values))
@@ -112,6 +117,13 @@ class GreyBox:
             len(basis), -1
         ).T
         return value, slopes @ shares, hessian
+
+
+def _balance(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Factors that give a unit diagonal, and the diagonal. D then keeps its digits in any units."""
+    sizes = np.einsum("...ii->...i", matrices)
+    sizes = np.where(sizes > 1e-150, sizes, 1.0)
+    return 1 / np.sqrt(sizes[..., :, None] * sizes[..., None, :]), sizes
 
 
 def _soft_maximum(x: np.ndarray, power: float) -> Derivatives:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +12,12 @@ from loop.design.criteria import CRITERIA, GreyBox, all_criteria
 from loop.design.goal import Goal
 from loop.design.polish import polish
 from loop.design.pyomo_doe import polish_with_stock
-from loop.design.search import Found, Polish, Search
+from loop.design.pool import Pool
+from loop.design.search import Effort, Found, Search
 from loop.design.settings import DesignSettings
 from loop.design.space import FEASIBLE, Space
 from loop.errors import InputError
+from loop.estimation.accuracy import too_coarse, vanishing_errors
 from loop.estimation.estimate import Estimate
 
 LANDSCAPE_INPUTS = 6
@@ -27,6 +29,7 @@ class Proposal:
     inputs: np.ndarray
     fim: np.ndarray  # with this experiment included
     solver: dict[str, Any]
+    warnings: list[str]
 
 
 class Designer:
@@ -45,22 +48,26 @@ class Designer:
     ) -> None:
         self._began = time.perf_counter()
         self._estimate, self._settings, self._goal = estimate, settings, goal
-        self._parallel = parallel and settings.engine == "native"
         inputs = estimate.problem.inputs
         self.space = Space(estimate, settings.margin, surroundings or {})
         extra = np.array(candidates or [inputs.nominal, *previous])
         scaled = np.clip(self.space.response.scaled(extra), 0, 1)
-        self._search = Search(self.space, np.random.default_rng(seed), scaled, bool(candidates))
-        self._engine: Polish = polish
+        self._seed = seed
+        self._pool = pool = Pool(self.space, np.random.default_rng(seed), scaled, bool(candidates))
+        self._effort = Effort(settings.exact_starts, settings.time_budget, polish, parallel)
         # Pyomo.DoE's criteria fail on a singular matrix, so the first designs are ours.
-        if settings.engine == "pyomo-doe" and not self._search.stays_singular:
-            refuge = self._search.points[np.argmin(self._search.over)]
-            self._engine = partial(polish_with_stock, estimate, refuge)
+        if settings.engine == "pyomo-doe" and not pool.stays_singular:
+            stock = partial(polish_with_stock, estimate, pool.points[np.argmin(pool.over)])
+            self._effort = replace(self._effort, engine=stock, parallel=False)
+
+    def _search(self, box: GreyBox) -> Search:
+        rng = np.random.default_rng([*self._seed, 1])
+        return Search(self.space, self._pool, box, self._effort, rng)
 
     def _box(self, criterion: str) -> GreyBox:
         """Until the matrix can have full rank, only D tells designs apart by what they add."""
-        search = self._search
-        if search.stays_singular or (criterion == "pseudo-A" and search.starts_singular):
+        pool = self._pool
+        if pool.stays_singular or (criterion == "pseudo-A" and pool.starts_singular):
             return GreyBox("D")
         if criterion == "target":
             if self._settings.engine != "native" or np.isinf(self._goal.thresholds).all():
@@ -68,61 +75,59 @@ class Designer:
                     'criterion "target" needs [stop] relative_ci and the native engine.'
                 )
             return GreyBox(criterion, weights=1 / self._goal.thresholds)
-        return GreyBox(criterion)
+        return GreyBox(criterion if pool.can_score(GreyBox(criterion)) else "D")
 
     def propose(self, criterion: str) -> Proposal:
         box = self._box(criterion)
-        found = self._search.best(box, self._settings.starts, self._engine, self._parallel)
-        return self._proposal(box, found)
+        return self._proposal(box, self._search(box).best())
 
     def compare(self) -> dict[str, Proposal]:
         """Each criterion's design. One beaten at its own measure restarts from the winner."""
-        search, settings = self._search, self._settings
-        aimed = settings.engine == "native" and np.isfinite(self._goal.thresholds).any()
+        aimed = self._settings.engine == "native" and np.isfinite(self._goal.thresholds).any()
         boxes = {name: self._box(name) for name in (*CRITERIA, *(["target"] if aimed else []))}
-        found = {
-            name: search.best(box, settings.starts, self._engine, self._parallel)
-            for name, box in boxes.items()
-        }
+        found = {name: self._search(box).best() for name, box in boxes.items()}
         for _ in boxes:
             before = dict(found)
-            matrices = np.array([search.matrix(rival.x) for rival in before.values()])
+            matrices = self._pool.base + np.array([rival.gain for rival in before.values()])
             for name, box in boxes.items():
                 losses = box.loss(matrices)
                 if losses.min() < found[name].loss - 1e-9:
                     rival = list(before.values())[int(np.argmin(losses))]
-                    found[name] = search.improved(box, rival, self._engine, found[name].starts + 1)
+                    found[name] = self._search(box).improved(rival, found[name].starts + 1)
             if found == before:
                 break
         return {name: self._proposal(boxes[name], found[name]) for name in boxes}
 
     def _proposal(self, box: GreyBox, found: Found) -> Proposal:
-        inputs = self._estimate.problem.inputs
-        chosen = np.clip(self.space.response.inputs(found.x), inputs.lower, inputs.upper)
-        chosen = np.array([float(f"{value:.12g}") for value in chosen])
+        estimate, inputs = self._estimate, self._estimate.problem.inputs
+        chosen = [float(f"{value:.12g}") for value in self.space.response.inputs(found.x)]
+        design = inputs.nearest(np.array(chosen))
         solver = {
             "criterion": box.criterion,
-            "engine": "native" if self._engine is polish else self._settings.engine,
+            "engine": "native" if self._effort.engine is polish else self._settings.engine,
             "status": found.status,
             "starts": found.starts,
             "starts_at_best": found.starts_at_best,
-            "singular": bool(self._search.stays_singular),
+            "singular": self._pool.stays_singular,
+            "out_of_time": found.out_of_time,
             "seconds": round(time.perf_counter() - self._began, 3),
         }
-        return Proposal(
-            np.clip(chosen, inputs.lower, inputs.upper),
-            self.space.known + self.space.gain_at(found.x),
-            solver,
+        warnings = too_coarse(estimate, design, self._pool.base) + vanishing_errors(
+            estimate, design
         )
+        if found.out_of_time:
+            warnings.append(
+                f"The search's time budget of {self._effort.seconds:g} s ended it, so a better "
+                "design may exist. Raise [design] max_seconds."
+            )
+        return Proposal(design, self.space.known + found.gain, solver, warnings)
 
     def forecast(self, proposal: Proposal) -> int | None:
-        search = self._search
-        gains = [
-            proposal.fim - self.space.known,
-            *search.gains[search.over <= FEASIBLE][:: 1 + len(search.gains) // 100],
-        ]
+        pool = self._pool
+        feasible = pool.gains[pool.over <= FEASIBLE]
+        gains = [proposal.fim - self.space.known, *feasible[:: 1 + len(feasible) // 100]]
         box = self._box(proposal.solver["criterion"])
-        return self._goal.forecast(self._estimate, box, search.base, np.array(gains))
+        return self._goal.forecast(self._estimate, box, pool.base, np.array(gains))
 
     def landscape(self, proposal: Proposal) -> dict[str, dict[str, list[float | None]]] | None:
         """Every criterion along each input in turn, the others staying as proposed."""
@@ -131,8 +136,8 @@ class Designer:
             return None
         slices = {}
         for k, position in enumerate(inputs.free.tolist()):
-            points = np.tile(space.response.scaled(proposal.inputs), (LANDSCAPE_POINTS, 1))
-            points[:, k] = np.linspace(0, 1, LANDSCAPE_POINTS)
+            x = space.response.scaled(proposal.inputs)
+            points = np.unique(space.along(x, k, np.linspace(0, 1, LANDSCAPE_POINTS)), axis=0)
             gains, over = space.screen(points)
             scores = [all_criteria(space.known + gain) for gain in gains]
             along: dict[str, list[float | None]] = {
@@ -141,6 +146,6 @@ class Designer:
                 ]
                 for name in CRITERIA
             }
-            along["x"] = [float(space.response.inputs(x)[position]) for x in points]
+            along["x"] = space.response.inputs(points)[:, position].tolist()
             slices[inputs.labels[position].name] = along
         return slices

@@ -15,6 +15,8 @@ from loop.estimation.estimate import Estimate
 class LinearResponse(Response):
     """Arrays end in an axis over [x, 1]."""
 
+    is_linear = True
+
     def __init__(self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray) -> None:
         super().__init__(estimate, conditions, margin)
         size = len(self.free) + 1
@@ -88,7 +90,13 @@ class LinearResponse(Response):
 
     def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Only the likely limits are tested. A design is checked against all before it is used."""
-        z, rows = _with_ones(points), self.likely_limits()
+        return self._evaluated(points, self.likely_limits())
+
+    def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._evaluated(points, EVERY)
+
+    def _evaluated(self, points: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        z = _with_ones(points)
         upper = np.einsum("bai,bi->ba", (z @ self._packed.T).reshape(len(z), -1, z.shape[1]), z)
         information = np.empty((len(z), len(self.units), len(self.units)))
         information[:, *self._upper] = information[:, *self._upper[::-1]] = upper

@@ -1,20 +1,23 @@
 """From one start to a local optimum, by Ipopt on the grey box with exact second derivatives."""
 
 import copy
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from loop.design.axes import Axes
 from loop.design.criteria import SENSE, GreyBox, triangle_basis
 from loop.design.linear_response import LinearResponse, narrowed
-from loop.design.response import EVERY, excess
+from loop.design.response import CLEARANCE, EVERY, Local, excess
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum, Structure, minimise
 
 SHARPNESS = (40.0, 400.0, 4000.0)
-CLEARANCE = 2e-6  # kept from each limit, so that rounding the design cannot pass it
 MOST_ROUNDS = 12
+UNFINISHED = "improved"
+MOST_FAILURES = 12  # points without a solution, before a polish is given up
 MOST_AT_ONCE, WINDOW = 90, 30  # inputs
 # A small barrier keeps Ipopt in the basin that the search chose.
 _IPOPT = {
@@ -44,12 +47,22 @@ class Objective:
     box: GreyBox
     base: np.ndarray
     span: float = 1.0
+    deadline: float = np.inf  # as time.time(), which other processes share
+
+
+class _GivenUp(Exception):
+    """Not a SolverError, from which Ipopt would step back and try again."""
 
 
 class DesignProgram:
-    """Ipopt sees only the inputs, and only the limits in `rows`."""
+    """Ipopt sees only the inputs, in units of `scale`, and only the limits in `rows`."""
 
-    def __init__(self, space: Space, objective: Objective, rows: np.ndarray) -> None:
+    def __init__(
+        self, space: Space, objective: Objective, rows: np.ndarray, scale: np.ndarray | float = 1.0
+    ) -> None:
+        self._scale = scale * np.ones(space.size)
+        self._failures = 0
+        self.best: tuple[float, np.ndarray] | None = None  # of the points that keep those limits
         self._space, self._objective, self._rows = space, objective, rows
         self._factor = SENSE[objective.box.criterion] / objective.span
         self._upper = np.triu_indices(len(objective.base))
@@ -61,11 +74,12 @@ class DesignProgram:
     def _move(self, x: np.ndarray) -> None:
         if x.tobytes() != self._x:
             self._x = b""
-            self._local = self._space.response.at(x)
-            matrix = self._objective.base + self._space.gain(self._local.information)
-            self._criterion = self._objective.box.derivatives(matrix[self._upper])
+            self._local = self._solved(x * self._scale)
+            free = len(self._objective.base)
             self._passage = self._space.passage(self._local.information)
-            free = len(matrix)
+            gain = (self._local.information @ self._passage)[:free, :free]
+            matrix = self._objective.base + (gain + gain.T) / 2
+            self._criterion = self._objective.box.derivatives(matrix[self._upper])
             # The gradient as a symmetric matrix, taken back through the run's own effects.
             basis = triangle_basis(free)
             self._on_matrix = np.tensordot(self._criterion[1] / basis.sum(axis=(1, 2)), basis, 1)
@@ -74,6 +88,21 @@ class DesignProgram:
             self._limits, self._spread = self._local.limits(self._rows)
             self._margin = np.sqrt(np.sum(self._spread**2, axis=1) + 1e-20)
             self._x = x.tobytes()
+            value = self.objective(x)
+            if (self.constraints(x) <= 0).all() and (self.best is None or value < self.best[0]):
+                self.best = value, x * self._scale
+
+    def _solved(self, x: np.ndarray) -> Local:
+        if self._failures > MOST_FAILURES or time.time() > self._objective.deadline:
+            raise _GivenUp
+        try:
+            local = self._space.response.at(x)
+            if not (np.abs(local.information) < 1e150).all():
+                raise SolverError("the information is not finite")
+        except SolverError:
+            self._failures += 1
+            raise
+        return local
 
     def objective(self, x: np.ndarray) -> float:
         self._move(x)
@@ -81,12 +110,12 @@ class DesignProgram:
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
-        slopes = self._local.information_slopes
-        return self._factor * (self._on_information.ravel() @ slopes.reshape(-1, len(x)))
+        slopes = self._local.information_slopes.reshape(-1, len(x))
+        return _finite(self._factor * (self._on_information.ravel() @ slopes) * self._scale)
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
-        steps = self._steps @ x + self._space.step_forms[:, -1]
+        steps = self._steps @ (x * self._scale) + self._space.step_forms[:, -1]
         return np.concatenate([self._limits + self._margin, steps])
 
     def _margin_slopes(self, spread_slopes: np.ndarray) -> np.ndarray:
@@ -95,7 +124,8 @@ class DesignProgram:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
         slopes, spread_slopes = self._local.limit_slopes(self._rows)
-        return np.vstack([slopes + self._margin_slopes(spread_slopes), self._steps])[self._entries]
+        slopes = np.vstack([slopes + self._margin_slopes(spread_slopes), self._steps])
+        return _finite((slopes * self._scale)[self._entries])
 
     def hessian(self, x: np.ndarray, multipliers: np.ndarray, factor: float) -> np.ndarray:
         self._move(x)
@@ -118,7 +148,7 @@ class DesignProgram:
             along = self._margin_slopes(spread_slopes)
             weighted = (spread_slopes * weights[:, None, None]).reshape(-1, len(x))
             hessian += weighted.T @ spread_slopes.reshape(-1, len(x)) - (along.T * weights) @ along
-        return hessian[self._lower]
+        return _finite((hessian * np.outer(self._scale, self._scale))[self._lower])
 
     def jacobianstructure(self) -> Structure:
         return self._entries[0], self._entries[1]
@@ -127,10 +157,17 @@ class DesignProgram:
         return self._lower[0], self._lower[1]
 
 
+def _finite(derivatives: np.ndarray) -> np.ndarray:
+    """Ipopt's linear solver can crash on anything else."""
+    if not np.isfinite(derivatives).all():
+        raise _GivenUp
+    return derivatives
+
+
 def in_windows(space: Space) -> bool:
     """Ipopt's work grows with the cube of the inputs, so a long profile is polished in windows."""
     long = space.size > MOST_AT_ONCE and bool(space.stepped)
-    return long and isinstance(space.response, LinearResponse)
+    return long and space.response.is_linear and not space.held.any()
 
 
 def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
@@ -143,6 +180,7 @@ def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     for window in (*np.array_split(order, count), *np.array_split(order[WINDOW // 2 :], count)):
         part = copy.copy(space)
         part.response, part.size = response.within(x, window), len(window)
+        part.held, part.axes = space.held[window], Axes(x[window], np.ones(len(window)))
         steps = narrowed(space.step_forms, x, window)
         part.step_forms = steps[steps[:, :-1].any(axis=1)]
         x[window] = _polish_whole(part, objective, x[window]).x
@@ -151,23 +189,34 @@ def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
 
 def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
-    unit = np.zeros(space.size), np.ones(space.size)
+    space.response.forget()
+    moving = ~space.held
     rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
     sharpness = list(SHARPNESS)
     for _ in range(MOST_ROUNDS):
-        box = replace(objective.box, sharpness=sharpness[0])
-        program = DesignProgram(space, replace(objective, box=box), rows)
-        count = len(rows) + len(space.step_forms)
-        ranges = np.full(count, -np.inf), np.full(count, -CLEARANCE)
-        optimum = minimise(program, start, unit, ranges, **_IPOPT)
-        start = optimum.x
+        box, scale = replace(objective.box, sharpness=sharpness[0]), space.axes.near(start)
+        program = DesignProgram(space, replace(objective, box=box), rows, scale)
+        bounds = np.where(moving, 0, start) / scale, np.where(moving, 1, start) / scale
+        # A limit on discrete inputs alone may be met exactly, and no polish can ease it.
+        movable = np.vstack([space.response.dependence(rows), space.step_forms[:, :-1] != 0])
+        highest = np.where(movable[:, moving].any(axis=1), -CLEARANCE, np.inf)
+        try:
+            with np.errstate(all="ignore"):
+                ranges = np.full(len(highest), -np.inf), highest
+                optimum = minimise(program, start / scale, bounds, ranges, **_IPOPT)
+        except (SolverError, _GivenUp) as error:
+            if program.best is None:
+                raise SolverError(str(error) or "the polish was given up") from error
+            return Optimum(program.best[1], UNFINISHED)
+        start = np.where(moving, optimum.x * scale, start)
         if len(passed := np.setdiff1d(_passed_limits(space, start), rows)):
             rows = np.union1d(rows, passed)
             continue
-        exact = box.loss(objective.base + space.gain_at(start))
-        smoothing = abs(program.objective(start) - exact / objective.span)
+        matrix = objective.base + space.gain_at(start)
+        smoothed = SENSE[box.criterion] * box.derivatives(matrix[np.triu_indices(len(matrix))])[0]
+        smoothing = abs(smoothed - box.loss(matrix)) / objective.span
         if smoothing < 1e-4 or len(sharpness) == 1:
-            return optimum
+            return Optimum(start, optimum.status)
         sharpness.pop(0)
     raise SolverError("the limits did not settle")
 

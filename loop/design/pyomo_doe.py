@@ -11,10 +11,13 @@ from pyomo.common.log import LoggingIntercept
 from loop.design.polish import Objective
 from loop.design.space import Space
 from loop.errors import InputError, SolverError
+from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
+from loop.estimation.prediction import simulate
 from loop.numerics.ipopt import Optimum
 from loop.numerics.labels import labelled
 from loop.numerics.pyomo_solver import InProcessIpopt
+from loop.problem.experiments import labelled_model
 
 OBJECTIVES = {
     "D": "determinant",
@@ -30,7 +33,7 @@ class StockExperiment:
 
     def __init__(self, estimate: Estimate, inputs: np.ndarray) -> None:
         problem = estimate.problem
-        m = self._model = problem.experiment.get_labeled_model().clone()
+        m = self._model = labelled_model(problem.experiment).clone()
         values = problem.parameters.complete(estimate.values).tolist()
         parameters = [theta for theta, _ in labelled(m, "unknown_parameters")]
         m.unknown_parameters.clear()
@@ -48,7 +51,7 @@ class StockExperiment:
         m.experiment_inputs.clear()
         for k, u in enumerate(variables):
             _hold(u, float(inputs[k]))
-            if k in problem.inputs.free:
+            if k in problem.inputs.free and not problem.inputs.discrete[k]:
                 if not u.is_variable_type():
                     raise InputError(f'[design] engine = "pyomo-doe" needs {u.name} to be a Var.')
                 u.bounds = float(problem.inputs.lower[k]), float(problem.inputs.upper[k])
@@ -57,11 +60,14 @@ class StockExperiment:
         for before, after, most in problem.inputs.steps:
             m.largest_steps.add((-most, variables[after] - variables[before], most))
 
-        slots = problem.outputs.slots
-        sigmas = (slots.sigma * estimate.errors.level[slots.signal]).tolist()
+        # Pyomo.DoE takes constant errors, so those that vary are held as they are at the start.
+        slots = estimate.errors.with_growth(problem.outputs.slots)
+        stated = slots.stated(simulate(problem, inputs, estimate.values, {}).rows)
+        sigmas = np.minimum(weighable(stated) * estimate.errors.level[slots.signal], 1e30).tolist()
         by_name = dict(zip((y.name for y in problem.model.outputs), sigmas, strict=True))
         # Pyomo.DoE pairs outputs and errors by their order.
-        m.measurement_error.clear()
+        m.del_component("measurement_error")
+        m.measurement_error = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         m.measurement_error.update((y, by_name[y.name]) for y in m.experiment_outputs)
 
     def get_labeled_model(self) -> Any:
@@ -117,7 +123,8 @@ def polish_with_stock(
     estimate: Estimate, refuge: np.ndarray, space: Space, objective: Objective, start: np.ndarray
 ) -> Optimum:
     """Pyomo.DoE keeps no safety margin, so its design retreats towards `refuge` as needed."""
-    response = space.response
+    response, moving = space.response, ~space.held
+    refuge = np.where(moving, refuge, start)
     if response.model.guarded.any():  # its perturbed copies of the model must keep the limits too
         start = start + 0.1 * (refuge - start)
     experiment = StockExperiment(estimate, response.inputs(start))
@@ -134,7 +141,9 @@ def polish_with_stock(
     chosen = stock_design(
         experiment, criterion, objective.base, InProcessIpopt(mumps_scaling=8), solver
     )
-    found = np.clip((chosen - response.lower[response.free]) / response.width, 0, 1)
+    found = start.copy()
+    found[moving] = (chosen - response.lower[response.free][moving]) / response.width[moving]
+    found = np.clip(found, 0, 1)
     x = space.repair(found[None])[0]
     for share in (0, *np.geomspace(1e-5, 1, 30)):
         if not space.broken_limit(safe := x + share * (refuge - x)):

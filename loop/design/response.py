@@ -4,17 +4,23 @@ Inputs are `x`, the free ones scaled to [0, 1]. Sensitivities are relative, and 
 parameters and then the conditions that are uncertain. `information` is their whitened Gram matrix.
 """
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from loop.errors import SolverError
+from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.numerics.solution import Expansion, Solution
+from loop.numerics.states import Solved, in_stacks, solve
 
 Rows = np.ndarray | slice
 EVERY = slice(None)
+CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
+ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
+MOST_LIKELY_LIMITS = 150
 
 
 class Local(Protocol):
@@ -37,10 +43,9 @@ def excess(limits: np.ndarray, spread: np.ndarray) -> np.ndarray:
 
 
 class Response:
-    """Any model: each point takes a solve."""
+    """Any model: each point takes a solve. The search's effort follows what a solve costs."""
 
-    pool_size = 48
-    exchange_budget = 200
+    is_linear = False
 
     def __init__(self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray) -> None:
         """`margin` is a square root of the covariance that the limits must allow for."""
@@ -58,72 +63,179 @@ class Response:
         )
         self.free, self.lower = inputs.free, inputs.lower
         self.width = (inputs.upper - inputs.lower)[self.free]
-        self._settings = problem.settings(self.lower, np.concatenate([estimate.values, conditions]))
-        self.whiten = errors.whitener(problem.outputs.slots)
-        self._last: Solution | None = None
+        self._inputs, self._span = inputs, np.abs(inputs.upper) + np.abs(inputs.lower)
+        self._rest = problem.settings(np.zeros(0), np.concatenate([estimate.values, conditions]))
+        self.slots = errors.with_growth(problem.outputs.slots)
+        self.whiten = errors.whitener(self.slots, np.ones(len(self.slots)))
+        self._last: _Solved | None = None
+        self._hint: np.ndarray | None = None
+        self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
+        self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
+        # In microseconds, as estimated from the model's size: a clock would make designs vary.
+        cost = 20 + len(self.model.pattern.rows) * (0.25 if self.model.linear_in_states else 1.5)
+        size = len(self.free)
+        self.pool_size = int(np.clip(80_000 / cost, np.clip(12 * size, 32, 160), 2048))
+        self.exchange_budget = int(min(30_000 * size, 250_000) / cost)
+
+    def _size_limits(self, nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A limit at zero is measured against its family's usual size, so that units do not matter."""
+        limits = self.model.limits
+        factors = np.array([float(limit.binding) for limit in limits])
+        families = np.array([limit.family or "" for limit in limits], dtype=object)
+        if families.any():
+            some = np.vstack([nominal, np.random.default_rng(0).random((3, len(nominal)))])
+            rows = solve(self.model, self._settings_at(some)).rows[:, self.model.limit_rows]
+            for family in set(families) - {""}:
+                sizes = np.abs(rows[:, families == family]).max(axis=1)
+                if len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
+                    factors[families == family] /= np.median(sizes)
+        return factors, np.where(factors > 0, ROUNDING * ~self.model.guarded, 1.0)
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_last": None}
 
     def inputs(self, x: np.ndarray) -> np.ndarray:
-        inputs = self.lower.copy()
-        inputs[self.free] += self.width * x
-        return inputs
+        inputs = np.tile(self.lower, (*x.shape[:-1], 1))
+        inputs[..., self.free] += self.width * x
+        if not self._inputs.discrete.any():
+            return inputs
+        # Whole numbers and choices must come out exactly.
+        exact = self._inputs.nearest(inputs)
+        return np.where(np.abs(exact - inputs) <= 1e-12 * self._span, exact, inputs)
 
     def scaled(self, inputs: np.ndarray) -> np.ndarray:
         return (inputs - self.lower)[..., self.free] / self.width
 
+    def _settings_at(self, x: np.ndarray) -> np.ndarray:
+        return np.concatenate([self.inputs(x), np.tile(self._rest, (*x.shape[:-1], 1))], axis=-1)
+
+    def forget(self) -> None:
+        """The next point is solved afresh, and not from the last."""
+        self._last = None
+
     def solve(self, x: np.ndarray) -> "_Solved":
-        self._settings[: len(self.lower)] = self.inputs(x)
-        self._last = Solution(self.model, self._settings, self._last)
-        return _Solved(self, Expansion(self._last, self.directions, self.free))
+        last = self._last
+        if last is None or not np.array_equal(last.x, x):
+            solution = Solution(self.model, self._settings_at(x), last and last.solution)
+            last = self._last = _Solved(self, x.copy(), solution)
+        return last
 
     def at(self, x: np.ndarray) -> Local:
         return self.solve(x)
 
     def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's information, and its excess over the limits: infinite where unsolvable."""
-        size = len(self.units)
-        information = np.zeros((len(points), size, size))
-        worst = np.full(len(points), np.inf)
-        for k, x in enumerate(points):
-            try:
-                local = self.at(x)
-            except SolverError:
-                continue
-            information[k] = local.information
-            worst[k] = excess(*local.limits(EVERY)).max(initial=0.0)
+        parts = [self._scored(self._marched(stack)) for stack in in_stacks(self.model, points)]
+        information, worst = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return information, worst
+
+    def _marched(self, points: np.ndarray) -> Solved:
+        """Where Newton's method needs help, Ipopt solves one point and that shows the way."""
+        settings = self._settings_at(points)
+        solved = solve(self.model, settings, hint=self._hint)
+        if self._hint is None and solved.doubtful.any():
+            self._hint = self.model.first_states
+            for known in (*settings[~solved.doubtful][:1], *settings[:3]):
+                with suppress(SolverError):
+                    self._hint = Solution(self.model, known).w[: self.model.size]
+                    return solve(self.model, settings, hint=self._hint)
+        return solved
+
+    def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `screen`, but each point as it is solved with no knowledge of any other."""
+        settings = self._settings_at(points)
+        solved = solve(self.model, settings)
+        for k in np.flatnonzero(solved.doubtful):
+            with suppress(SolverError):
+                alone = Solution(self.model, settings[k])
+                solved.w[k], solved.rows[k], solved.nonzeros[k] = (
+                    alone.w,
+                    alone.rows,
+                    alone.nonzeros,
+                )
+        return self._scored(solved)
+
+    def _scored(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
+        model, count = self.model, len(solved.w)
+        with np.errstate(all="ignore"):
+            slopes = solved.sensitivities(self.directions) * self.units
+            outputs, limits = np.split(
+                slopes, np.cumsum([len(model.outputs), len(model.limits)]), 1
+            )[:2]
+            outputs = outputs / weighable(self.slots.stated(solved.rows))[..., None]
+            whitened = self.whiten(outputs.transpose(1, 0, 2).reshape(outputs.shape[1], -1))
+            whitened = whitened.reshape(len(whitened), count, -1).transpose(1, 0, 2)
+            information = whitened.mT @ whitened
+            over = excess(
+                solved.rows[:, model.limit_rows] * self.limit_factors - self.limit_slack,
+                limits @ self.margin * (model.guarded * self.limit_factors)[:, None],
+            )
+            worst = over.max(axis=1, initial=0.0)
+        failed = ~(
+            solved.finite & np.isfinite(worst) & (np.abs(information) < 1e150).all(axis=(1, 2))
+        )
+        information[failed], worst[failed] = 0, np.inf
+        self._passed += (over[~failed] > 0).sum(axis=0)
         return information, worst
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         return points
 
     def likely_limits(self) -> np.ndarray:
-        return np.zeros(0, dtype=int)
+        often = np.argsort(-self._passed, kind="stable")[:MOST_LIKELY_LIMITS]
+        return np.sort(often[self._passed[often] > 0])
 
     def dependence(self, rows: np.ndarray) -> np.ndarray:
-        """Which inputs can move each of some limits."""
-        return np.ones((len(rows), len(self.free)), dtype=bool)
+        """Which inputs can move each of some limits: any, if it holds a state."""
+        model, pattern = self.model, self.model.pattern
+        holds = np.zeros((len(model.limits), 1 + len(self.lower)), dtype=bool)
+        limit, column = pattern.rows - model.limit_rows.start, pattern.columns - model.size
+        entries = (limit >= 0) & (limit < len(holds)) & (column < len(self.lower))
+        holds[limit[entries], np.maximum(column[entries], -1) + 1] = True
+        return holds[rows, :1] | holds[rows][:, 1 + self.free]
 
 
 class _Solved:
-    def __init__(self, response: Response, expansion: Expansion) -> None:
-        self._response, self._expansion, self._model = response, expansion, response.model
-        self._limits = np.arange(len(expansion.solution.rows))[self._model.limit_rows]
+    """Sensitivities S are divided by their sigmas σ, which may move with the inputs too.
+
+    With l = σ′/σ, (S/σ)′ = (S′ − S l)/σ. Arrays are [output, direction] or [output, direction, input].
+    """
+
+    def __init__(self, response: Response, x: np.ndarray, solution: Solution) -> None:
+        self._response, self._model, self.x, self.solution = response, response.model, x, solution
+        self._expansion = expansion = Expansion(solution, response.directions, response.free)
+        self._limits = np.arange(len(solution.rows))[self._model.limit_rows]
         self._to_spread = response.units[:, None] * response.margin
-        self.whitened = response.whiten(
-            expansion.sensitivities[self._model.output_rows] * response.units
-        )
+        self._margined = self._model.guarded * response.limit_factors
+        self._sigma = weighable(response.slots.stated(solution.rows))[:, None]
+        self._weighed = expansion.sensitivities[self._model.output_rows] / self._sigma
+        self.whitened = response.whiten(self._weighed * response.units)
         self.information = self.whitened.T @ self.whitened
 
-    @property
-    def outputs(self) -> np.ndarray:
-        return self._expansion.solution.outputs
+    @cached_property
+    def _error_parts(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each varying term e of σ² = Σ e²: its rows, their factors over σ, and e/σ."""
+        slots, sigma = self._response.slots, self._sigma[:, 0]
+        parts = (slots.output_row, slots.relative), (slots.error_row, slots.error_row >= 0)
+        return [
+            (rows, factor / sigma, self.solution.rows[rows] * factor / sigma)
+            for rows, factor in parts
+            if factor.any()
+        ]
+
+    @cached_property
+    def _log_sigma_slopes(self) -> np.ndarray:
+        slopes = self._expansion.slopes
+        return np.sum([(e * f)[:, None] * slopes[rows] for rows, f, e in self._error_parts], axis=0)
 
     @cached_property
     def whitened_slopes(self) -> np.ndarray:
         response = self._response
-        slopes = self._expansion.sensitivity_slopes[self._model.output_rows]
+        slopes = (
+            self._expansion.sensitivity_slopes[self._model.output_rows] / self._sigma[..., None]
+        )
+        if self._error_parts:
+            slopes -= self._weighed[..., None] * self._log_sigma_slopes[:, None]
         whitened = response.whiten(slopes.reshape(len(slopes), -1)).reshape(slopes.shape)
         return whitened * np.outer(response.units, response.width)
 
@@ -133,14 +245,29 @@ class _Solved:
         return half + half.transpose(1, 0, 2)
 
     def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        at = self._limits[rows]
+        at, response = self._limits[rows], self._response
+        values = self.solution.rows[at] * response.limit_factors[rows] - response.limit_slack[rows]
         spread = self._expansion.sensitivities[at] @ self._to_spread
-        return self._expansion.solution.rows[at], spread * self._model.guarded[rows, None]
+        return values, spread * self._margined[rows, None]
 
     def limit_slopes(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         at, width = self._limits[rows], self._response.width
         spread = self._to_spread.T @ self._expansion.sensitivity_slopes[at] * width
-        return self._expansion.slopes[at] * width, spread * self._model.guarded[rows, None, None]
+        slopes = self._expansion.slopes[at] * np.outer(self._response.limit_factors[rows], width)
+        return slopes, spread * self._margined[rows, None, None]
+
+    def _sigma_bending(self, on_weighed: np.ndarray, on_rows: np.ndarray) -> np.ndarray:
+        """What σ's movement adds to the Hessian of Σ on_weighed S/σ, beside its share of `on_rows`."""
+        expansion, logs = self._expansion, self._log_sigma_slopes
+        totals = np.sum(on_weighed * self._weighed, axis=1)
+        moving = expansion.sensitivity_slopes[self._model.output_rows]
+        cross = np.einsum("od,odi->oi", on_weighed / self._sigma, moving).T @ logs
+        bending = 3 * (logs.T * totals) @ logs - cross - cross.T
+        for rows, factor, share in self._error_parts:
+            slopes = factor[:, None] * expansion.slopes[rows]
+            bending -= (slopes.T * totals) @ slopes
+            np.subtract.at(on_rows, rows, totals * share * factor)
+        return bending
 
     def hessian(
         self, on_information: np.ndarray, rows: Rows, on_limits: np.ndarray, on_spread: np.ndarray
@@ -148,13 +275,12 @@ class _Solved:
         response, at = self._response, self._limits[rows]
         on_rows = np.zeros(len(self._expansion.sensitivities))
         on_sensitivities = np.zeros_like(self._expansion.sensitivities)
-        on_rows[at] = on_limits
-        on_sensitivities[at] = on_spread @ self._to_spread.T
-        on_whitened = 2 * self.whitened @ on_information
-        on_sensitivities[self._model.output_rows] = (
-            response.whiten.transposed(on_whitened) * response.units
-        )
-        bending = self._expansion.hessian(on_rows, on_sensitivities)
+        on_rows[at] = on_limits * response.limit_factors[rows]
+        on_sensitivities[at] = on_spread @ self._to_spread.T * self._margined[rows, None]
+        on_weighed = response.whiten.transposed(2 * self.whitened @ on_information) * response.units
+        on_sensitivities[self._model.output_rows] = on_weighed / self._sigma
+        bending = self._sigma_bending(on_weighed, on_rows) if self._error_parts else 0.0
+        bending = bending + self._expansion.hessian(on_rows, on_sensitivities)
         slopes = self.whitened_slopes
         stretching = 2 * np.tensordot(slopes, on_information @ slopes, ((0, 1), (0, 1)))
         return stretching + bending * np.outer(response.width, response.width)

@@ -1,23 +1,36 @@
-"""The global search: screen many designs, exchange the best, and polish those."""
+"""The global search for one criterion's design, in rounds.
+
+A round takes the best unused designs of the pool, and shaken copies of the best found so far.
+Exchanges improve them all, and Ipopt polishes the few that might still win. Every result is scored
+by a fresh solve. The search ends when rounds stop paying: the more optima it has met, the more such
+rounds that takes.
+"""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loop.design import starts
 from loop.design.criteria import CRITERIA, GreyBox
+from loop.design.exchange import exchange, fine_moves, wide_moves
 from loop.design.polish import Objective, in_windows, polish
+from loop.design.pool import PENALTY, Pool
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum
 
-PATTERNS = 24  # that enter the exchange
-PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
-SAME_VALUE = 1e-3
+PATTERNS = 24  # that enter a round's exchange
+POLISHES = 4  # in a round
+MOST_IDLE_ROUNDS = 5
+SAME_VALUE = 1e-3  # of the criterion's span
+WORTH_HAVING = 4e-3  # of the same
+SAME_PLACE = 0.05
 SNAP = 2e-3
 WORTH_PROCESSES = 8.0  # s of remaining work, since starting the processes takes a few
+UNPOLISHED = "best screened"
 
 Polish = Callable[[Space, Objective, np.ndarray], Optimum]
 
@@ -25,144 +38,233 @@ Polish = Callable[[Space, Objective, np.ndarray], Optimum]
 @dataclass(frozen=True, eq=False)
 class Found:
     x: np.ndarray
+    gain: np.ndarray
     loss: float
     status: str
     starts: int = 1
     starts_at_best: int = 1
+    out_of_time: bool = False
+
+
+@dataclass(frozen=True)
+class Effort:
+    starts: int | None = None  # exactly so many polishes, or else as many as help
+    seconds: float = np.inf
+    engine: Polish = polish
+    parallel: bool = False
 
 
 class Search:
-    """`extra` points join the pool. With `only_extra` they are the only designs allowed."""
-
     def __init__(
-        self, space: Space, rng: np.random.Generator, extra: np.ndarray, only_extra: bool = False
+        self, space: Space, pool: Pool, box: GreyBox, effort: Effort, rng: np.random.Generator
     ) -> None:
-        self.space = space
-        self._listed = only_extra or space.size == 0
-        self.patterns = extra if only_extra else np.vstack([extra, starts.pool(space, rng)])
-        self.points = self.patterns if self._listed else space.repair(self.patterns)
-        self.gains, self.over = space.screen(self.points)
-        if np.isinf(self.over).all():
-            raise SolverError(
-                "the model cannot be solved at any design tried. "
-                "Check its initial values, the guesses and the bounds in [inputs]."
-            )
-        matrices = space.known + self.gains
-        size = np.einsum("bii->i", matrices) / len(matrices)
-        size = np.where(size > 0, size, max(size.max(), 1.0) * 1e-12)
-        balance = 1 / np.sqrt(np.outer(size, size))
-        self.starts_singular = np.linalg.eigvalsh(space.known * balance)[0] < 1e-12
-        self.stays_singular = np.linalg.eigvalsh(matrices * balance)[:, 0].max() < 1e-12
-        # A faint prior keeps the criteria finite. Under D it rewards each new direction most.
-        ridge = 1e-7 if self.stays_singular else 1e-13 if self.starts_singular else 0.0
-        self.base = space.known + ridge * np.diag(size)
+        self._space, self._pool, self._box, self._effort, self._rng = space, pool, box, effort, rng
+        self._objective = replace(pool.objective(box), deadline=time.time() + effort.seconds)
+        self._unused = pool.losses(box, pool.gains, pool.over)
+        # Designs that exchanges have reached, with their losses, and the places already polished.
+        self._reached, self._losses = pool.points, self._unused.copy()
+        self._waiting = np.zeros(len(self._losses), dtype=bool)
+        self._visited = np.zeros((0, space.size))
+        self._found: list[Found] = []
+        self._attempts, self._most_gained = 0, 0.0
 
-    def objective(self, box: GreyBox) -> Objective:
-        losses = box.loss(self.base + self.gains)
-        losses = losses[np.isfinite(losses)]
-        span = np.median(losses) - losses.min() if len(losses) else 0.0
-        return Objective(box, self.base, float(np.clip(span, 1e-7, 1.0)) if span > 1e-12 else 1.0)
+    def best(self) -> Found:
+        if self._pool.is_complete:
+            found = self._best_screened("enumerated")
+            ties = int(np.sum(self._losses <= found.loss + SAME_VALUE))
+            return replace(found, starts=len(self._losses), starts_at_best=ties)
+        wanted = self._effort.starts or (1 if in_windows(self._space) else None)
+        idle, least, late = 0, np.inf, False
+        while self._attempts < wanted if wanted else idle < self._patience():
+            if late := self._is_late():
+                break
+            self._explore()
+            chosen = self._next_starts(wanted)
+            for before, found in zip(
+                self._losses[chosen], self._polish(self._reached[chosen]), strict=True
+            ):
+                self._most_gained = max(self._most_gained, before - found.loss if found else 0.0)
+            now = min(self._losses.min(), *(found.loss for found in self._found), np.inf)
+            idle = 0 if now < least - WORTH_HAVING * self._objective.span else idle + 1
+            least = min(least, now)
+        return replace(self._winner(), out_of_time=late)
 
-    def best(
-        self, box: GreyBox, count: int, engine: Polish = polish, parallel: bool = False
-    ) -> Found:
-        if self._listed:
-            return self._best_listed(box)
-        if in_windows(self.space):  # where a second sweep gains more than another start
-            count = (count + 3) // 4
-        return self.polished(box, self._starts(box, count), engine, parallel)
+    def improved(self, rival: Found, starts: int) -> Found:
+        """Another criterion's design, polished for this one if that helps."""
+        self._found = [replace(rival, loss=float(self._box.loss(self._pool.base + rival.gain)))]
+        if not self._pool.is_complete:
+            self._polish(rival.x[None])
+        return replace(self._leader(), starts=starts, starts_at_best=1)
 
-    def _losses(self, box: GreyBox, gains: np.ndarray, over: np.ndarray) -> np.ndarray:
-        return np.minimum(box.loss(self.base + gains), 1e6) + PENALTY * over
+    def _is_late(self) -> bool:
+        return time.time() > self._objective.deadline
 
-    def _starts(self, box: GreyBox, count: int) -> np.ndarray:
-        space, points = self.space, self.points
-        losses = self._losses(box, self.gains, self.over)
-        if not space.stepped:
-            return points[starts.distinct(points, losses, count, apart=0.3)]
+    def _leader(self) -> Found:
+        return min(self._found, key=lambda found: found.loss)
 
-        def loss(patterns: np.ndarray) -> np.ndarray:
-            return self._losses(box, *space.screen(space.repair(patterns)))
+    def _patience(self) -> int:
+        if self._space.response.is_linear and self._found:  # tens of thousands were screened
+            return 1
+        losses = np.sort([found.loss for found in self._found])
+        others = np.sum(np.diff(losses) > WORTH_HAVING * self._objective.span)
+        return int(min(1 + (others + 1) // 2 + self._space.size // 6, MOST_IDLE_ROUNDS))
 
-        # What is best by another criterion is often a short way from the best by this one.
-        others = [np.argmin(self._losses(GreyBox(c), self.gains, self.over)) for c in CRITERIA]
-        wanted = int(np.clip(space.response.exchange_budget / (20 * space.size), 1, PATTERNS))
-        chosen = np.union1d(starts.distinct(points, losses, max(wanted, count), apart=0.3), others)
-        patterns = starts.exchange(space, self.patterns[chosen], loss)
-        points = space.repair(patterns)
-        return points[starts.distinct(points, loss(patterns), count, apart=0.3)]
+    def _loss(self, patterns: np.ndarray) -> np.ndarray:
+        if self._is_late():
+            return np.full(len(patterns), np.inf)
+        return self._pool.losses(self._box, *self._space.screen(self._space.repair(patterns)))
 
-    def _best_listed(self, box: GreyBox) -> Found:
-        losses = self._losses(box, self.gains, self.over)
-        for k in np.argsort(losses, kind="stable"):
-            if self.over[k] <= FEASIBLE and not self.space.broken_limit(self.points[k]):
-                ties = int(np.sum(losses <= losses[k] + SAME_VALUE))
-                return Found(self.points[k], float(losses[k]), "enumerated", len(losses), ties)
-        raise self._no_design("every candidate passes a limit")
+    def _explore(self) -> None:
+        space, pool, budget = self._space, self._pool, self._space.response.exchange_budget
+        count = int(np.clip(budget / (20 * space.size), POLISHES, PATTERNS))
+        shaken = count // 2 if self._found else 0
+        chosen = starts.distinct(space.axes.even(pool.points), self._unused, count - shaken, 0.3)
+        if not self._attempts and space.stepped:
+            # What is best by another criterion is often a short way from the best by this one.
+            chosen += [
+                int(np.argmin(pool.losses(GreyBox(c), pool.gains, pool.over))) for c in CRITERIA
+            ]
+        self._unused[chosen] = np.inf
+        patterns = pool.patterns[np.unique(chosen).astype(int)]
+        if self._found:
+            patterns = np.vstack([patterns, self._around(self._leader().x, shaken)])
+        elif not len(patterns):
+            patterns = starts.pool(space, self._rng, count)
+        levels = int(np.clip(budget / (3 * len(patterns) * space.size), 3, 64))
+        gain = 1e-12 if space.response.is_linear else SAME_VALUE * self._objective.span
+        moves = wide_moves(space, levels, self._rng)
+        if budget < 3 * len(patterns) * space.size and not space.response.is_linear:
+            moves = moves if space.held.any() else []  # polishing is the better use of the time
+        patterns, losses = exchange(patterns, moves, self._loss, budget, gain)
+        self._reached = np.vstack([self._reached, space.repair(patterns)])
+        self._losses = np.concatenate([self._losses, losses])
+        self._waiting = np.concatenate([self._waiting, np.isfinite(losses)])
 
-    def polished(
-        self,
-        box: GreyBox,
-        points: Sequence[np.ndarray] | np.ndarray,
-        engine: Polish,
-        parallel: bool,
-    ) -> Found:
-        objective, began = self.objective(box), time.perf_counter()
-        results = [_attempt(engine, self.space, objective, x) for x in points[:1]]
-        if parallel and (time.perf_counter() - began) * (len(points) - 1) > WORTH_PROCESSES:
+    def _around(self, x: np.ndarray, count: int) -> np.ndarray:
+        """The best of some shaken copies, and roundings of the optimum with nothing discrete."""
+        space = self._space
+        copies = starts.shaken(space, x, 8 * count, self._rng)
+        gains, over = space.screen(copies)
+        losses = self._pool.losses(self._box, gains, over * self._objective.span / PENALTY)
+        losses[np.abs(space.axes.even(copies) - space.axes.even(x)).max(axis=1) < 0.2] = np.inf
+        copies = copies[starts.distinct(space.axes.even(copies), losses, count, 0.2)]
+        if not space.held.any():
+            return copies
+        with suppress(SolverError):
+            between = polish(space.relaxed(), self._objective, x).x
+            up, down = space.next_levels(nearest := space.allowed(between))
+            other = np.where(between > nearest, up, down)
+            picks = self._rng.random((count, len(x))) < 0.4
+            copies = np.vstack([copies, nearest, np.where(picks & space.held, other, nearest)])
+        return copies
+
+    def _next_starts(self, wanted: int | None) -> list[int]:
+        even, span = self._space.axes.even(self._reached), self._objective.span
+        for place in self._visited:
+            self._waiting &= np.abs(even - place).max(axis=1) > SAME_PLACE
+        losses = np.where(self._waiting, self._losses, np.inf)
+        if self._found and not wanted:
+            # A start is hopeless if twice the most that a polish has gained would not do.
+            hopeless = losses - 2 * self._most_gained > self._leader().loss - WORTH_HAVING * span
+            losses[hopeless & (losses < self._leader().loss + PENALTY * 1e-2)] = np.inf
+        count = min(POLISHES, wanted - self._attempts) if wanted else POLISHES
+        chosen = starts.distinct(
+            even, losses, count, 0.3 if self._space.response.is_linear else 0.1
+        )
+        if wanted and not chosen:  # every basin has had its turn
+            solvable = np.flatnonzero(np.isfinite(self._losses))
+            chosen = self._rng.choice(solvable, count).tolist()
+        self._waiting[chosen] = False
+        return chosen
+
+    def _polish(self, points: np.ndarray) -> list[Found | None]:
+        space, objective, effort = self._space, self._objective, self._effort
+        began, rest = time.perf_counter(), points[1:]
+        results = [_attempt(effort.engine, space, objective, x) for x in points[:1]]
+        if (
+            effort.parallel
+            and len(rest)
+            and (time.perf_counter() - began) * len(rest) > WORTH_PROCESSES
+        ):
             from joblib import Parallel, cpu_count, delayed
 
-            jobs = [delayed(_attempt)(engine, self.space, objective, x) for x in points[1:]]
+            jobs = [delayed(_attempt)(effort.engine, space, objective, x) for x in rest]
             results += Parallel(min(cpu_count(), len(jobs)), max_nbytes=None)(jobs)
         else:
-            results += [_attempt(engine, self.space, objective, x) for x in points[1:]]
-        solved = [result for result in results if isinstance(result, Found)]
-        if not solved:
-            raise self._no_design(str(results[0]))
-        best = min(solved, key=lambda found: found.loss)
-        ties = sum(found.loss <= best.loss + SAME_VALUE * objective.span for found in solved)
-        return Found(best.x, best.loss, best.status, len(points), ties)
+            results += [_attempt(effort.engine, space, objective, x) for x in rest]
+        self._attempts += len(points)
+        found = [result for result in results if result]
+        self._found += found
+        ends = [space.axes.even(x) for x in (*points, *(result.x for result in found))]
+        self._visited = np.vstack([self._visited, *ends])
+        return results
 
-    def matrix(self, x: np.ndarray) -> np.ndarray:
-        return self.base + self.space.gain_at(x)
-
-    def improved(self, box: GreyBox, rival: Found, engine: Polish, starts: int) -> Found:
-        """Another criterion's design, polished for this one if that helps."""
-        best = Found(rival.x, float(box.loss(self.matrix(rival.x))), rival.status)
-        if not self._listed:
-            polished = _attempt(engine, self.space, self.objective(box), rival.x)
-            if isinstance(polished, Found) and polished.loss < best.loss:
-                best = polished
-        return Found(best.x, best.loss, best.status, starts)
-
-    def _no_design(self, cause: str) -> SolverError:
-        limit = self.space.broken_limit(self.points[np.argmin(self.over)])
-        if limit:
-            return SolverError(
-                f"no design keeps the limit {limit} with its safety margin. Widen the bounds in "
-                "[inputs], ease the limit, or lower [design] margin."
+    def _winner(self) -> Found:
+        """A design that Ipopt could not finish is refined without derivatives."""
+        space, near = self._space, SAME_VALUE * self._objective.span
+        if not self._found or self._losses.min() < self._leader().loss - near:
+            try:
+                self._found.append(self._best_screened(UNPOLISHED))
+            except SolverError:
+                if not self._found:
+                    raise
+        if not self._leader().status.startswith(("optimal", "acceptable", "drawn")):
+            budget = max(space.response.exchange_budget, 100 * space.size)
+            points, _ = exchange(
+                self._leader().x[None], fine_moves(space), self._loss, budget, near / 10
             )
-        return SolverError(
-            f"no design was found ({cause}). Try more [design] starts, or another engine."
+            refined = confirmed(space, self._objective, space.repair(points), self._leader().status)
+            self._found += filter(None, refined)
+        best = self._leader()
+        ties = sum(found.loss <= best.loss + near for found in self._found)
+        return replace(best, starts=self._attempts, starts_at_best=min(ties, self._attempts))
+
+    def _best_screened(self, status: str) -> Found:
+        order = np.argsort(self._losses, kind="stable")
+        for k in order[np.isfinite(self._losses[order])][:200]:
+            if found := confirmed(self._space, self._objective, self._reached[[k]], status)[0]:
+                return found
+        nearest = self._reached[order[0]]
+        if failure := self._space.failure(nearest):
+            raise SolverError(
+                f"no design could be confirmed by solving it afresh ({failure}). Give the model "
+                "better initial values, or narrow the bounds in [inputs]."
+            )
+        raise SolverError(
+            f"no design keeps the limit {self._space.broken_limit(nearest)} with its safety margin. "
+            "Widen the bounds in [inputs], ease the limit, or lower [design] margin."
         )
 
 
-def _attempt(
-    engine: Polish, space: Space, objective: Objective, x: np.ndarray
-) -> Found | SolverError:
+def confirmed(
+    space: Space, objective: Objective, points: np.ndarray, status: str
+) -> list[Found | None]:
+    """Each design as a fresh solve scores it, or None if that fails or passes a limit."""
+    gains, over = space.confirm(points)
+    losses = np.minimum(objective.box.loss(objective.base + gains), 1e6)
+    return [
+        Found(x, gain, float(loss), status) if excess <= FEASIBLE else None
+        for x, gain, loss, excess in zip(points, gains, losses, over, strict=True)
+    ]
+
+
+def _attempt(engine: Polish, space: Space, objective: Objective, x: np.ndarray) -> Found | None:
     try:
-        optimum = engine(space, objective, x)
-        # An interior-point method stops a hair inside the bounds.
-        lowered = np.where(optimum.x < SNAP, 0.0, optimum.x)
-        snapped = np.where(lowered > 1 - SNAP, 1.0, lowered)
-        tidiest_first = (np.round(snapped, 7), space.repair(snapped[None])[0], lowered, optimum.x)
-        options = [
-            Found(x, float(objective.box.loss(objective.base + space.gain_at(x))), optimum.status)
-            for x in tidiest_first
-            if not space.broken_limit(x)
-        ]
-    except SolverError as error:
-        return error
-    if not options:
-        return SolverError("the solver's design passes a limit")
-    return next(o for o in options if o.loss <= options[-1].loss + 1e-5 * objective.span)
+        optimum = Optimum(x, "optimal") if space.held.all() else engine(space, objective, x)
+    except SolverError:
+        return None
+    # An interior-point method stops a hair inside the bounds.
+    near = space.axes.near(optimum.x)
+    lowered = np.where(optimum.x < SNAP * near, 0.0, optimum.x)
+    snapped = np.where(lowered > 1 - SNAP * near, 1.0, lowered)
+    unit = 10.0 ** (np.floor(np.log10(near)) - 7)
+    tidiest_first = [
+        np.round(snapped / unit) * unit,
+        space.repair(snapped[None])[0],
+        lowered,
+        optimum.x,
+    ]
+    points = space.allowed(np.array(tidiest_first))
+    options = [found for found in confirmed(space, objective, points, optimum.status) if found]
+    least = options[-1].loss + 1e-5 * objective.span if options else 0.0
+    return next((found for found in options if found.loss <= least), None)

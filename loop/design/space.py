@@ -1,11 +1,16 @@
 """The design problem: the information matrix after one more run, and the limits on that run."""
 
+import copy
+import math
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
+from loop.design.axes import COARSE, Axes
 from loop.design.linear_response import LinearResponse
 from loop.design.response import EVERY, Response, excess
+from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
 
 FEASIBLE = 1e-9
@@ -21,22 +26,25 @@ class Space:
     ) -> None:
         """`surroundings` are the conditions last measured, such as the room's temperature."""
         problem = estimate.problem
-        problem.inputs.require_bounds()
+        problem.require_designable()
+        self._inputs = inputs = problem.inputs
         conditions, _ = problem.conditions(surroundings)
-        kind = (
-            LinearResponse
-            if problem.model.linear_in_inputs and len(problem.inputs.free)
-            else Response
-        )
+        steady = not estimate.errors.with_growth(problem.outputs.slots).varying.any()
+        linear = steady and len(inputs.free) and problem.model.linear_in_inputs
+        kind = LinearResponse if linear else Response
         self.response = kind(estimate, conditions, margin * _next_run_uncertainty(estimate))
         self.known = estimate.fim
         self.size = len(problem.inputs.free)
         position = {k: at for at, k in enumerate(problem.inputs.free)}
-        self.stepped = [
+        self._signals = [
             np.array(free)
-            for members in problem.inputs.signals.values()
-            if len(free := [position[k] for k in members if k in position]) > 2
+            for members in inputs.signals.values()
+            if (free := [position[k] for k in members if k in position])
         ]
+        self.stepped = [members for members in self._signals if len(members) > 2]
+        self.held = inputs.discrete[inputs.free]  # which a polish leaves as they are
+        self._zero = self.response.scaled(np.zeros(len(inputs.lower)))
+        self.axes = Axes(np.clip(self._zero, 0, 1), np.full(self.size, COARSE))
         # Limits on steps between levels, as step_forms @ [x, 1] <= 0.
         self._steps = problem.inputs.steps
         rises = np.zeros((len(self._steps), len(problem.inputs.lower)))
@@ -49,6 +57,53 @@ class Space:
                 changes @ problem.inputs.lower - 1,
             ]
         )
+
+    def relaxed(self) -> "Space":
+        """The same, with discrete inputs free to take any value between their bounds."""
+        relaxed = copy.copy(self)
+        relaxed.held = np.zeros(self.size, dtype=bool)
+        return relaxed
+
+    def reaching_zero(self) -> list[np.ndarray]:
+        """The signals whose range comes near zero, and so may span decades."""
+        near = np.abs(self._zero - self.axes.origin) < COARSE
+        groups = [members[near[members]] for members in self._signals]
+        return [] if self.response.is_linear else [members for members in groups if len(members)]
+
+    def allowed(self, points: np.ndarray) -> np.ndarray:
+        """With each discrete input at its nearest level."""
+        if not self.held.any():
+            return np.clip(points, 0, 1)
+        nearest = self.response.scaled(self._inputs.nearest(self.response.inputs(points)))
+        return np.where(self.held, nearest, np.clip(points, 0, 1))
+
+    def along(self, x: np.ndarray, k: int, even: np.ndarray) -> np.ndarray:
+        """Copies of a design with one input at some places on the scale of the search."""
+        places = self.axes.uneven(np.repeat(even[:, None], self.size, axis=1))
+        return self.allowed(np.where(np.arange(self.size) == k, places, x))
+
+    def levels(self, k: int, most: int) -> np.ndarray:
+        """All that a discrete input can be, unless those are more than `most`."""
+        at, width = int(self._inputs.free[k]), self.response.width[k]
+        if (choices := self._inputs.choices.get(at)) is not None:
+            return (choices - choices[0]) / width if len(choices) <= most else np.zeros(0)
+        return np.arange(width + 1) / width if self.held[k] and width < most else np.zeros(0)
+
+    def next_levels(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Every discrete input a level up, and every one a level down."""
+        inputs = self.response.inputs(x)
+        up, down = inputs + self._inputs.discrete, inputs - self._inputs.discrete
+        for k, choices in self._inputs.choices.items():
+            at = int(np.abs(choices - inputs[k]).argmin())
+            up[k], down[k] = choices[min(at + 1, len(choices) - 1)], choices[max(at - 1, 0)]
+        return self.allowed(self.response.scaled(up)), self.allowed(self.response.scaled(down))
+
+    def every_design(self, most: int) -> np.ndarray | None:
+        """If all inputs are discrete, and there are no more than `most`."""
+        levels = [self.levels(k, most) for k in range(self.size)]
+        if not 0 < math.prod(map(len, levels)) <= most:
+            return None
+        return np.array(list(product(*levels)))
 
     def passage(self, information: np.ndarray) -> np.ndarray:
         """(I + T N)⁻¹: the share of a run's information N that its own effects T let through."""
@@ -66,6 +121,20 @@ class Space:
         information, over = self.response.screen(points)
         return self.gain(information), np.maximum(over, self._step_excess(points))
 
+    def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same from a fresh solve, against every limit."""
+        information, over = self.response.confirm(points)
+        return self.gain(information), np.maximum(over, self._step_excess(points))
+
+    def failure(self, x: np.ndarray) -> str | None:
+        """Why the model cannot be solved afresh at a design, if it cannot."""
+        self.response.forget()
+        try:
+            self.response.solve(x)
+        except SolverError as error:
+            return str(error)
+        return None
+
     def _step_excess(self, points: np.ndarray) -> np.ndarray:
         return (points @ self.step_forms[:, :-1].T + self.step_forms[:, -1]).max(
             axis=-1, initial=0.0
@@ -75,14 +144,14 @@ class Space:
         """Nearby points that are likelier to keep the limits."""
         points = self.response.repair(points)
         if not self._steps:
-            return points
-        inputs = np.array([self.response.inputs(x) for x in points])
+            return self.allowed(points)
+        inputs = self.response.inputs(points)
         # Lowering alone, forwards and then backwards, keeps what the first repair achieved.
         for before, after, most in self._steps:
             inputs[:, after] = np.minimum(inputs[:, after], inputs[:, before] + most)
         for before, after, most in reversed(self._steps):
             inputs[:, before] = np.minimum(inputs[:, before], inputs[:, after] + most)
-        return np.clip(self.response.scaled(inputs), 0, 1)
+        return self.allowed(self.response.scaled(inputs))
 
     def gain_at(self, x: np.ndarray) -> np.ndarray:
         return self.gain(self.response.at(x).information)
@@ -91,7 +160,7 @@ class Space:
         """The name of the limit that is passed furthest, if any is."""
         over = excess(*self.response.at(x).limits(EVERY))
         if over.max(initial=0.0) > FEASIBLE:
-            return self.response.model.limit_names[int(np.argmax(over))]
+            return self.response.model.limits[int(np.argmax(over))].name
         return "max_step" if self._step_excess(x) > FEASIBLE else None
 
 

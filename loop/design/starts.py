@@ -1,7 +1,4 @@
-"""Where a search looks: spread-out points, pulse trains, and exchanges of switching times."""
-
-from collections.abc import Callable
-from itertools import combinations
+"""Where a search looks first: spread-out points, corners and pulse trains."""
 
 import numpy as np
 
@@ -9,17 +6,25 @@ from loop.design.space import Space
 from loop.problem.parameters import latin_hypercube
 
 
-def pool(space: Space, rng: np.random.Generator) -> np.ndarray:
-    count, size = space.response.pool_size, space.size
-    spread = latin_hypercube(count // 4 if space.stepped else count // 2, size, rng)
-    corners = rng.integers(0, 2, (count - len(spread), size)).astype(float)
+def pool(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
+    size = space.size
+    cornered = 3 * count // 4 if space.response.is_linear and space.stepped else count // 3
+    spread = latin_hypercube(count - cornered, size, rng)
+    # An input that spans decades is spread evenly in them, and sometimes in itself.
+    spread[len(spread) // 4 :] = space.axes.uneven(spread[len(spread) // 4 :])
+    corners = rng.integers(0, 2, (cornered, size)).astype(float)
     for steps in space.stepped:
         # From a switch at every other step down to about one in all.
         rates = np.exp(rng.uniform(np.log(1 / len(steps)), np.log(0.5), (len(corners), 1)))
         switches = rng.random((len(corners), len(steps))) < rates
         corners[:, steps] = (switches.cumsum(axis=1) + corners[:, steps[:1]]) % 2
+    if not space.response.is_linear:  # whose optima lie on faces more often than at corners
+        faces = corners[::2]
+        faces[:] = np.where(
+            rng.random(faces.shape) < 0.5, faces, space.axes.uneven(rng.random(faces.shape))
+        )
     levels = np.outer([0, 0.5, 1], np.ones(size))
-    return np.unique(np.vstack([spread, corners, levels]), axis=0)
+    return np.unique(space.allowed(np.vstack([spread, corners, levels])), axis=0)
 
 
 def distinct(points: np.ndarray, losses: np.ndarray, count: int, apart: float) -> list[int]:
@@ -32,44 +37,9 @@ def distinct(points: np.ndarray, losses: np.ndarray, count: int, apart: float) -
     return chosen
 
 
-def exchange(
-    space: Space, patterns: np.ndarray, loss: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Move each pattern to its best neighbour until none is better or the budget is spent."""
-    patterns, losses = patterns.copy(), loss(patterns)
-    budget = space.response.exchange_budget
-    moving = list(np.argsort(losses))
-    visited = {patterns[k].tobytes() for k in moving}
-    while moving and budget > 0:
-        groups: list[np.ndarray] = []
-        for k in moving:
-            if budget > 0:
-                groups.append(_neighbours(patterns[k], space.stepped)[:budget])
-                budget -= len(groups[-1])
-        scores = np.split(loss(np.vstack(groups)), np.cumsum([len(g) for g in groups])[:-1])
-        improved = []
-        for k, group, score in zip(moving, groups, scores, strict=False):
-            best = int(np.argmin(score))
-            if score[best] < losses[k] - 1e-12 and group[best].tobytes() not in visited:
-                patterns[k], losses[k] = group[best], score[best]
-                visited.add(group[best].tobytes())
-                improved.append(k)
-        moving = improved
-    return patterns
-
-
-def _neighbours(x: np.ndarray, stepped: list[np.ndarray]) -> np.ndarray:
-    """Stretches between switches moved by a step, and one or two adjacent levels flipped."""
-    shifted, flips = [], [np.eye(len(x), dtype=bool)]
-    for steps in stepped:
-        levels = x[steps]
-        edges = [1, *(np.flatnonzero(np.diff(levels > 0.5)) + 1).tolist(), len(steps) - 1]
-        for i, j in combinations(range(len(edges)), 2):
-            if j - i <= 2 or i == 0 or j == len(edges) - 1:
-                first, last = edges[i], edges[j]
-                earlier, later = x.copy(), x.copy()
-                earlier[steps[first - 1 : last]] = levels[first : last + 1]
-                later[steps[first : last + 1]] = levels[first - 1 : last]
-                shifted += [earlier, later]
-        flips.append(flips[0][steps[:-1]] | flips[0][steps[1:]])
-    return np.vstack([*shifted, np.where(np.vstack(flips), x <= 0.5, x)])
+def shaken(space: Space, x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Copies of a design, each with a few inputs set anew."""
+    shape = (count, space.size)
+    changed = rng.random(shape).argsort(axis=1) < rng.integers(1, 4, (count, 1)) + space.size // 12
+    anew = np.where(rng.random(shape) < 0.5, space.axes.uneven(rng.random(shape)), x < 0.5)
+    return space.allowed(np.where(changed, anew, x))

@@ -5,6 +5,7 @@ from scipy.linalg import solve_banded
 from scipy.special import chdtrc, fdtrc, stdtr
 
 from loop.estimation.estimate import Estimate
+from loop.estimation.learning import stated_miss
 from loop.estimation.misfit import RunMisfit
 from loop.numerics.rank import span
 
@@ -13,12 +14,20 @@ NOISIER = 3.0
 
 
 def lack_of_fit(estimate: Estimate) -> list[str]:
-    return [message for test in (_too_large, _patterned) if (message := test(estimate))]
+    found = [message for test in (_too_large, _patterned) if (message := test(estimate))]
+    if estimate.fell_back:
+        found.append(
+            "Lack of fit: no noise explains these residuals without spoiling the fit. So this is "
+            "plain least squares, with intervals that are widened for the misses but only a guide."
+        )
+    return found
 
 
 def _too_large(estimate: Estimate) -> str | None:
     problem = estimate.problem
-    learnt = problem.noise_model == "scaled" or problem.runs_can_differ
+    learnt = (
+        problem.noise_model == "scaled" or problem.runs_can_differ or estimate.errors.growth.any()
+    )
     dof = estimate.misfit.readings - len(estimate.values)
     if learnt or not problem.outputs.sigma_is_stated or dof < 1:
         return None
@@ -44,16 +53,17 @@ def _smoothed(values: np.ndarray, times: np.ndarray, memory: float) -> np.ndarra
 def _patterns(run: RunMisfit, signals: int) -> np.ndarray:
     """Shapes that missing physics leaves in each signal: an offset, a bend, a delay, a slow lag."""
     slots = run.observation.slots
-    fitted = run.observation.values + run.tangent.errors
     patterns = np.zeros((len(slots), signals, 7))
     for signal in np.unique(slots.signal):
         rows = slots.signal == signal
-        y, times = fitted[rows], slots.time[rows]
-        powers = patterns[rows, signal, :3] = y[:, None] ** np.arange(3)
-        if run.problem.outputs.is_series[signal] and len(y) > 2:
+        patterns[rows, signal, :3] = run.predicted[rows, None] ** np.arange(3)
+        times, first, moment = np.unique(slots.time[rows], return_index=True, return_inverse=True)
+        if run.problem.outputs.is_series[signal] and len(times) > 2:
+            y = run.predicted[rows][first]
             rate = np.gradient(y, times)
-            lagged = _smoothed(powers[:, 1:], times, np.ptp(times) / 6)
-            patterns[rows, signal, 3:] = np.column_stack([rate, np.gradient(rate, times), lagged])
+            lagged = _smoothed(np.column_stack([y, y**2]), times, np.ptp(times) / 6)
+            shapes = np.column_stack([rate, np.gradient(rate, times), lagged])
+            patterns[rows, signal, 3:] = shapes[moment]
     return patterns.reshape(len(slots), -1)
 
 
@@ -90,8 +100,7 @@ def _patterned(estimate: Estimate) -> str | None:
     chance = fdtrc(tested, left, explained / tested / max(rest / left, 1e-300))
     if chance > ALARM:
         return None
-    errors = [run.tangent.errors / run.observation.slots.sigma for run in estimate.misfit.runs]
-    size = np.sqrt(np.mean(np.concatenate(errors) ** 2))
+    size = stated_miss(estimate.misfit)
     scale = f", and are {size:.1f} times the stated sigma" if outputs.sigma_is_stated else ""
     return (
         "Lack of fit: the residuals follow the model's own response in a way that noise does "
@@ -136,7 +145,7 @@ def _odd_rows(estimate: Estimate) -> list[int]:
 def _odd_series(estimate: Estimate) -> list[int]:
     """Runs that fit far worse than the others, or whose own parameters lie far from theirs."""
     runs, free = estimate.misfit.runs, len(estimate.values)
-    errors = np.array([np.std(run.tangent.errors / run.observation.slots.sigma) for run in runs])
+    errors = np.array([np.std(run.standardised) for run in runs])
     points = np.array([run.tangent.point[:free] for run in runs])
     varying = estimate.errors.scatter > 0.002 * np.abs(estimate.scale)
     odd = []

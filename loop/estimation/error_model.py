@@ -1,6 +1,6 @@
 """How readings stray from the model. The fit, the design and the stopping rule all use this."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -18,6 +18,7 @@ class ErrorModel:
     share: np.ndarray  # of the variance that is correlated in time
     memory: np.ndarray  # the time over which that part forgets, by a factor of e
     scatter: np.ndarray  # from run to run, in the parameters' units
+    growth: np.ndarray  # a relative error beyond the stated ones, to which `level` applies too
     condition_level: float = 0.0  # error of a run's conditions over the model's figure for it
     dof: float = np.inf
     correlation: np.ndarray | None = None  # between outputs read at the same time
@@ -28,16 +29,19 @@ class ErrorModel:
     def textbook(cls, problem: Problem) -> "ErrorModel":
         ones = np.ones(len(problem.outputs.names))
         scatter = np.zeros(len(problem.parameters))
-        return cls(ones, 0 * ones, ones, scatter, correlation=problem.outputs.correlation)
+        return cls(ones, 0 * ones, ones, scatter, 0 * ones, correlation=problem.outputs.correlation)
 
     def run_effects(self, problem: Problem, spreads: np.ndarray | float = 0.0) -> np.ndarray:
         """The standard deviation of a run's own parameters, then of its conditions."""
         conditions = np.hypot(self.condition_level * problem.condition_errors, spreads)
         return np.concatenate([self.scatter, conditions])
 
-    def whitener(self, slots: Slots) -> Whitener:
+    def with_growth(self, slots: Slots) -> Slots:
+        return replace(slots, relative=np.hypot(slots.relative, self.growth[slots.signal]))
+
+    def whitener(self, slots: Slots, sigma: np.ndarray) -> Whitener:
         level, share, memory = self.own.get(slots, (self.level, self.share, self.memory))
-        weights = 1 / (slots.sigma * level[slots.signal])
+        weights = 1 / (sigma * level[slots.signal])
         if self.correlation is not None:
             return CrossWhitener(weights, self.correlation, slots)
         if not share.any():
@@ -45,6 +49,11 @@ class ErrorModel:
         gaps = np.diff(slots.time, prepend=0.0)
         gaps[np.diff(slots.signal, prepend=-1) != 0] = np.inf
         return SerialWhitener(weights, gaps, share[slots.signal], memory[slots.signal])
+
+
+def weighable(sigma: np.ndarray) -> np.ndarray:
+    """A purely relative error vanishes with its prediction, and such a reading gets no weight."""
+    return np.where(sigma > 0, sigma, np.inf)
 
 
 def quantile(dof: float) -> float:

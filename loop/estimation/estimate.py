@@ -1,21 +1,22 @@
 """The parameters' estimate, with the error model learnt alongside it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from loop.estimation.error_model import ErrorModel, quantile
-from loop.estimation.fitting import gauss_newton, local_optima, with_parmest
+from loop.estimation.fitting import local_optima
+from loop.estimation.learning import learn_errors, settle_weights
 from loop.estimation.misfit import Misfit
-from loop.estimation.noise import classical_level, independent_levels, serial_noise
-from loop.estimation.scatter import run_scatter
+from loop.estimation.noise import classical_level
+from loop.estimation.parmest import with_parmest
 from loop.numerics.rank import blind_rows, invert, triangular
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
-LOOSE_SCATTER = 0.3  # lets each run find its own parameters before the scatter is known
+MOST_REWEIGHINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Estimate:
     values: np.ndarray
     # The local optima of the plain fit and their sums of squares, best first.
     optima: list[tuple[float, np.ndarray]] = field(default_factory=list)
+    fell_back: bool = False  # to plain least squares, because the learnt errors fitted much worse
 
     @property
     def problem(self) -> Problem:
@@ -35,7 +37,8 @@ class Estimate:
 
     @cached_property
     def scale(self) -> np.ndarray:
-        return self.problem.parameters.scale(self.values)
+        plain = self.textbook.misfit if self.errors.scatter.any() else self.misfit
+        return plain.scale(self.values)
 
     @cached_property
     def root(self) -> np.ndarray:
@@ -80,7 +83,7 @@ def at_guess(problem: Problem, observations: Sequence[Observation]) -> Estimate:
     """No fit: the guesses, and the information that the runs hold there."""
     misfit = Misfit(problem, observations, ErrorModel.textbook(problem))
     misfit(problem.parameters.guess)
-    return Estimate(misfit, problem.parameters.guess)
+    return Estimate(misfit.under(misfit.errors), problem.parameters.guess)
 
 
 def fit(
@@ -96,35 +99,29 @@ def fit(
     start = np.clip(
         parameters.guess if start is None else start, parameters.lower, parameters.upper
     )
-    misfit = Misfit(problem, observations, ErrorModel.textbook(problem))
+    with np.errstate(all="ignore"):
+        for warm in (True, False):
+            plain = Misfit(problem, observations, ErrorModel.textbook(problem), warm=warm)
+            estimate = _fit(plain, start, search)
+            if estimate.misfit.is_confirmed():
+                break
+    return estimate
+
+
+def _fit(misfit: Misfit, start: np.ndarray, search: bool) -> Estimate:
+    """Gauss-Newton finds the basin and learns the errors. parmest then finds the optimum."""
+    if misfit.weights_vary:
+        misfit, start = settle_weights(misfit, local_optima(misfit, start, search)[0][1])
     optima = local_optima(misfit, start, search)
-    values = optima[0][1]
-    if problem.noise_model != "known":
-        misfit, values = _learn_errors(misfit, values)
-    values = with_parmest(misfit, gauss_newton(misfit, values))
+    plain, values = settle_weights(misfit, optima[0][1])
+    misfit, values, fell_back = learn_errors(plain, values)
+    for _ in range(MOST_REWEIGHINGS):
+        before, values = values, with_parmest(misfit, values)
+        moved = np.linalg.norm(misfit(values)[1] @ (values - before))
+        misfit = misfit.under(misfit.errors)
+        if not misfit.weights_vary or moved < 1e-4:
+            break
+    if misfit.problem.noise_model == "scaled" and not misfit.problem.parameters.prior_weight.any():
+        misfit = misfit.under(classical_level(misfit.under(plain.errors), values))
     misfit(values)
-    return Estimate(misfit, values, optima)
-
-
-def _learn_errors(textbook: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray]:
-    """The error model depends on the fit and the fit on it. Two rounds settle both."""
-    problem = textbook.problem
-    if problem.noise_model == "scaled":
-        misfit = textbook
-        for _ in range(3 if problem.parameters.prior_weight.any() else 1):
-            values = gauss_newton(misfit, values)
-            misfit = textbook.under(classical_level(textbook, values))
-        return misfit, values
-    textbook(values)
-    misfit = textbook
-    if problem.runs_can_differ:
-        loose = LOOSE_SCATTER * np.abs(problem.parameters.scale(values))
-        misfit = textbook.under(replace(textbook.errors, scatter=loose, condition_level=1.0))
-        misfit(values)
-        misfit = misfit.under(serial_noise(misfit))
-    learn = run_scatter if problem.runs_can_differ else independent_levels
-    for _ in range(2):
-        misfit(values)
-        misfit = misfit.under(learn(misfit, values))
-        values = gauss_newton(misfit, values, tolerance=1e-8)
-    return misfit, values
+    return Estimate(misfit, values, optima, fell_back)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop.errors import SolverError
+from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
+from loop.estimation.fitting import AS_GOOD
+from loop.estimation.plausibility import unresponsive
 from loop.estimation.prediction import simulate
 from loop.numerics.rank import invert, triangular
 from loop.problem.problem import Problem
-
-AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def listed(names: Sequence[str]) -> str:
 
 def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) -> Blind | None:
     """The null space left by the data, the priors and a spread of possible experiments."""
-    if np.isfinite(np.diag(estimate.covariance)).all():
+    if np.isfinite(np.diag(estimate.covariance)).all() or not estimate.problem.takes_experiments:
         return None
     problem, rng = estimate.problem, np.random.default_rng(0)
     parameters = problem.parameters
@@ -57,7 +58,7 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
             if values is estimate.values
             else np.diag(parameters.prior_weight)
         )
-        stacked = np.vstack([*blocks, informed]) * parameters.scale(values)
+        stacked = np.vstack([*blocks, informed]) * estimate.scale
         lengths = np.linalg.norm(stacked, axis=0)
         stacked[:, lengths < 1e-12 * lengths.max()] = 0
         found.append(invert(triangular(stacked))[1])
@@ -72,7 +73,10 @@ def _random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     low = np.where(np.isfinite(inputs.lower), inputs.lower, inputs.nominal - reach)
     high = np.where(np.isfinite(inputs.upper), inputs.upper, inputs.nominal + reach)
     count = 3 + 4 * len(problem.parameters) // min(len(problem.outputs.slots), 12)
-    return rng.uniform(low, high, (count, len(low)))
+    # Half are drawn towards the lower bounds, where an input that spans decades may do its work.
+    shares = rng.random((2 * count, len(low)))
+    shares[count:] *= 10 ** rng.uniform(-6, 0, (count, 1))
+    return inputs.nearest(low + shares * (high - low))
 
 
 def _sensitivities(
@@ -83,7 +87,8 @@ def _sensitivities(
     for inputs in designs:
         with suppress(SolverError):
             solution = simulate(problem, inputs, values, {})
-            blocks.append(solution.sensitivities(directions) / problem.outputs.slots.sigma[:, None])
+            sigma = weighable(problem.outputs.slots.stated(solution.rows))
+            blocks.append(solution.sensitivities(directions) / sigma[:, None])
     return blocks
 
 
@@ -100,6 +105,8 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
         found.append(
             f"The data so far do not determine {listed(open_names)}. More experiments will."
         )
+    if unmoved := unresponsive(estimate):
+        return found + unmoved  # which is why the parameters are where they are
     near = 1e-3 * np.minimum(estimate.std, np.abs(estimate.scale))
     for side, bounds in (("lower", parameters.lower), ("upper", parameters.upper)):
         for k in np.flatnonzero(np.abs(values - bounds) <= near):
@@ -107,6 +114,12 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
                 f"{parameters.names[k]} is at its {side} bound, {bounds[k]:g}, so its interval is "
                 "unreliable. Widen the bounds in [parameters] if values beyond are possible."
             )
+    for k in np.flatnonzero(estimate.scale != values):
+        found.append(
+            f"{parameters.names[k]} is as good as zero, so the information matrix is relative to "
+            f"{estimate.scale[k]:.3g} for it. No relative threshold suits it: fix it in "
+            "[parameters], or leave it out of [stop]."
+        )
     if np.isfinite(estimate.std).all() and (rival := _second_fit(estimate)) is not None:
         other = ", ".join(f"{n} = {v:.4g}" for n, v in zip(parameters.names, rival, strict=True))
         found.append(

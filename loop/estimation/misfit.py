@@ -1,13 +1,15 @@
 """The weighted residuals of the runs, as functions of the parameters they share."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from loop.errors import SolverError
-from loop.estimation.error_model import ErrorModel
+from loop.estimation.error_model import ErrorModel, weighable
 from loop.numerics.solution import Solution
+from loop.numerics.states import in_stacks, solve
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
@@ -20,13 +22,18 @@ class Tangent:
     """A run's model, linearised at its own parameters and conditions."""
 
     point: np.ndarray
-    solution: Solution
+    w: np.ndarray
+    rows: np.ndarray
     errors: np.ndarray  # model minus reading
     slopes: np.ndarray
 
 
 class RunMisfit:
-    """One run's term. Its own effects, if it has any, are fitted out at each evaluation."""
+    """One run's term. Its own effects, if it has any, are fitted out at each evaluation.
+
+    Errors that vary are weighed once, at the predictions of `near`. With `warm`, each solve starts
+    from the last.
+    """
 
     def __init__(
         self,
@@ -34,14 +41,29 @@ class RunMisfit:
         observation: Observation,
         errors: ErrorModel,
         near: Tangent | None = None,
+        warm: bool = True,
     ) -> None:
-        self.problem, self.observation = problem, observation
-        self.whiten = errors.whitener(observation.slots)
+        self.problem, self.observation, self._warm = problem, observation, warm
+        slots = errors.with_growth(observation.slots)
+        self.sigma = weighable(slots.stated(near.rows) if near else _rough_errors(observation))
+        self.whiten = errors.whitener(observation.slots, self.sigma)
         effects = errors.run_effects(problem, observation.spreads)
         self._loadings = np.diag(effects)[:, effects > 0]
         self.has_effects = bool(effects.any())
         self._directions = problem.directions(observation.model)
         self._tangent = near
+
+    def forget(self) -> None:
+        self._tangent = None
+
+    @property
+    def standardised(self) -> np.ndarray:
+        """The errors over their sigmas, before any learnt level."""
+        return self.tangent.errors / self.sigma
+
+    @property
+    def predicted(self) -> np.ndarray:
+        return self.tangent.rows[self.observation.slots.output_row]
 
     @property
     def tangent(self) -> Tangent:
@@ -104,15 +126,62 @@ class RunMisfit:
         return float(np.sum(self.whiten(errors[:, None]) ** 2) + effects @ effects)
 
     def _move(self, point: np.ndarray) -> Tangent:
-        last, seen = self._tangent, self.observation
-        if last is None or not np.array_equal(last.point, point):
-            settings = self.problem.settings(seen.inputs, point)
-            solution = Solution(seen.model, settings, last.solution if last else None)
-            slopes = solution.sensitivities(self._directions)[seen.rows]
-            self._tangent = Tangent(
-                point, solution, solution.outputs[seen.rows] - seen.values, slopes
-            )
+        self.move_all([self], [point])
         return self.tangent
+
+    @staticmethod
+    def move_all(runs: Sequence["RunMisfit"], points: Sequence[np.ndarray]) -> None:
+        """Runs that share a compiled model are solved as one stack."""
+        groups: dict[tuple[int, bool], list[tuple[RunMisfit, np.ndarray]]] = defaultdict(list)
+        for run, point in zip(runs, points, strict=True):
+            if run._tangent is None or not np.array_equal(run._tangent.point, point):
+                warm = run._warm and run._tangent is not None
+                groups[id(run.observation.model), warm].append((run, point))
+        for (_, warm), group in groups.items():
+            first = group[0][0]
+            model, problem = first.observation.model, first.problem
+            for stack in in_stacks(model, group):
+                settings = np.array([problem.settings(r.observation.inputs, p) for r, p in stack])
+                near = np.array([r.tangent.w[: model.size] for r, _ in stack]) if warm else None
+                solved = solve(model, settings, near)
+                slopes = solved.sensitivities(first._directions)
+                usable = solved.finite & np.isfinite(slopes).all(axis=(1, 2))
+                for k, (run, point) in enumerate(stack):
+                    if usable[k] and (warm or not solved.doubtful[k]):
+                        run._adopt(point, solved.w[k], solved.rows[k], slopes[k])
+                    else:
+                        run._solve_alone(point, settings[k], last_resort=not warm)
+
+    def _solve_alone(self, point: np.ndarray, settings: np.ndarray, last_resort: bool) -> None:
+        try:
+            solution = Solution(self.observation.model, settings, last_resort=last_resort)
+        except SolverError as error:
+            raise SolverError(f"{self.observation.source}: {error}") from error
+        self._adopt(point, solution.w, solution.rows, solution.sensitivities(self._directions))
+
+    def _adopt(
+        self, point: np.ndarray, w: np.ndarray, rows: np.ndarray, slopes: np.ndarray
+    ) -> None:
+        seen = self.observation
+        errors = rows[seen.slots.output_row] - seen.values
+        self._tangent = Tangent(point, w, rows, errors, slopes[seen.rows])
+
+
+def _rough_errors(seen: Observation) -> np.ndarray:
+    """Before there is a prediction, the readings stand in for it, to get a first fit."""
+    slots, sizes = seen.slots, np.abs(seen.values)
+    for signal in np.unique(slots.signal[slots.varying]):
+        own = slots.signal == signal
+        sizes[own] += 0.03 * sizes[own].max()
+    return np.hypot(slots.sigma, np.where(slots.error_row >= 0, 0.1, slots.relative) * sizes)
+
+
+def stacked(runs: Sequence[RunMisfit], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some runs' residuals, end to end, and their Jacobian."""
+    plain = [run for run in runs if not run.has_effects]
+    RunMisfit.move_all(plain, [np.concatenate([values, r.observation.conditions]) for r in plain])
+    terms = [(np.zeros(0), np.zeros((0, len(values)))), *(run(values) for run in runs)]
+    return np.concatenate([r for r, _ in terms]), np.vstack([j for _, j in terms])
 
 
 class Misfit:
@@ -124,17 +193,50 @@ class Misfit:
         observations: Sequence[Observation],
         errors: ErrorModel,
         near: "Misfit | None" = None,
+        warm: bool = True,
     ) -> None:
         self.problem, self.observations, self.errors = problem, observations, errors
+        self._warm = warm
         tangents = [run.tangent for run in near.runs] if near else [None] * len(observations)
         self.runs: list[RunMisfit] = [
-            RunMisfit(problem, observation, errors, tangent)
+            RunMisfit(problem, observation, errors, tangent, warm)
             for observation, tangent in zip(observations, tangents, strict=True)
         ]
-        self.readings = sum(len(observation.values) for observation in observations)
+        self.readings = sum(int(np.isfinite(run.sigma).sum()) for run in self.runs)
 
     def under(self, errors: ErrorModel) -> "Misfit":
-        return Misfit(self.problem, self.observations, errors, self)
+        """Errors that vary are weighed anew, at the predictions of the last evaluation."""
+        return Misfit(self.problem, self.observations, errors, self, self._warm)
+
+    @property
+    def weights_vary(self) -> bool:
+        return any(self.errors.with_growth(seen.slots).varying.any() for seen in self.observations)
+
+    def forget(self) -> None:
+        """The next evaluation solves every run afresh."""
+        for run in self.runs:
+            run.forget()
+
+    def is_confirmed(self) -> bool:
+        """Whether solving afresh gives the predictions that warm starts have led to."""
+        runs = [run for run in self.runs if not run.observation.model.linear_in_states]
+        fresh = [RunMisfit(self.problem, run.observation, self.errors) for run in runs]
+        try:
+            RunMisfit.move_all(fresh, [run.tangent.point for run in runs])
+        except SolverError:
+            return False
+        return all(
+            np.allclose(again.predicted, run.predicted, 1e-6, 1e-6 * np.abs(run.predicted).max())
+            for run, again in zip(runs, fresh, strict=True)
+        )
+
+    def reach(self, values: np.ndarray) -> np.ndarray:
+        """The change in each parameter alone that the data would notice."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(1 / np.linalg.norm(self(values)[1], axis=0))
+
+    def scale(self, values: np.ndarray) -> np.ndarray:
+        return self.problem.parameters.scale(values, self.reach(values))
 
     def prior(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         weight = self.problem.parameters.prior_weight
@@ -142,7 +244,7 @@ class Misfit:
 
     def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The runs' residuals, then one for each parameter's prior."""
-        terms = [*(run(values) for run in self.runs), self.prior(values)]
+        terms = [stacked(self.runs, values), self.prior(values)]
         return np.concatenate([r for r, _ in terms]), np.vstack([j for _, j in terms])
 
     def cost(self, values: np.ndarray) -> float:

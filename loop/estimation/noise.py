@@ -19,9 +19,13 @@ MEMORY_EVIDENCE = 6.0  # gain in -2 log likelihood that admits two more noise pa
 
 def _least_level(misfit: Misfit) -> float:
     """Noise-free data must not get infinite weight."""
-    return max(
-        1e-11 * max(np.abs(o.values / o.slots.sigma).max() for o in misfit.observations), 1e-30
-    )
+    largest = max(np.abs(run.observation.values / run.sigma).max() for run in misfit.runs)
+    return max(1e-11 * largest, 1e-30)
+
+
+def _vouched(misfit: Misfit) -> np.ndarray:
+    """The signals whose sigma still means what the user stated."""
+    return misfit.problem.outputs.stated & (misfit.errors.growth == 0)
 
 
 def classical_level(textbook: Misfit, values: np.ndarray) -> ErrorModel:
@@ -40,29 +44,33 @@ def _variance(squares: float, dof: float, stated: bool) -> float:
 
 def independent_levels(misfit: Misfit, values: np.ndarray) -> ErrorModel:
     """A level for each signal, drawn towards the common one while its residuals are few."""
-    stated, count = misfit.problem.outputs.sigma_is_stated, len(misfit.errors.level)
-    terms = [run(values) for run in misfit.runs]
+    stated, count = _vouched(misfit), len(misfit.errors.level)
+    residuals, jacobian = misfit(values)
+    sizes = [len(run(values)[0]) for run in misfit.runs]
+    # After a run's readings come the residuals of its own effects.
+    weighed = [np.flatnonzero(np.isfinite(run.sigma)) for run in misfit.runs]
     readings = np.concatenate(
-        [
-            np.arange(len(r)) < len(o.values)
-            for (r, _), o in zip(terms, misfit.observations, strict=True)
-        ]
+        [k + at for k, at in zip(weighed, np.cumsum([0, *sizes]), strict=False)]
     )
-    signal = np.concatenate([o.slots.signal for o in misfit.observations])
-    residuals = np.concatenate([r for r, _ in terms])[readings] * misfit.errors.level[signal]
-    leverage = np.sum(span(misfit(values)[1]) ** 2, axis=1)[: len(readings)][readings]
-    squares = np.bincount(signal, residuals**2, count)
-    dofs = np.bincount(signal, 1 - leverage, count)
-    common = _variance(squares.sum(), dofs.sum(), stated)
-    # Without stated sigmas the signals' scales have nothing in common.
-    pull = COMMON_DOF if stated else 1e-6
-    level = np.sqrt((pull * common + squares) / (pull + np.maximum(dofs, 0)))
-    if count == 1:
-        level = np.sqrt([common])
-    dof = round(dofs.sum() + STATED_DOF if stated else dofs[np.unique(signal)].min(), 6)
+    signal = np.concatenate(
+        [seen.slots.signal[k] for seen, k in zip(misfit.observations, weighed, strict=True)]
+    )
+    leverage = np.sum(span(jacobian) ** 2, axis=1)[readings]
+    squares = np.bincount(signal, (residuals[readings] * misfit.errors.level[signal]) ** 2, count)
+    dofs = np.maximum(np.bincount(signal, 1 - leverage, count), 0)
+    read = np.bincount(signal, minlength=count) > 0
+    common = _variance(squares[stated].sum(), dofs[stated].sum(), stated=True)
+    # Signals without a stated sigma have scales with nothing in common.
+    variances = np.where(dofs > 1e-6, squares / np.maximum(dofs, 1e-6), misfit.errors.level**2)
+    drawn = (COMMON_DOF * common + squares) / (COMMON_DOF + dofs)
+    variances[stated] = (drawn if (stated & read).sum() > 1 else np.full(count, common))[stated]
+    vouching = [dofs[stated].sum() + STATED_DOF] if (stated & read).any() else []
+    dof = round(min([*vouching, *dofs[read & ~stated]], default=0), 6)
     if dof < 1:  # too little to tell any level by
-        level, dof = np.ones(count), 0
-    return replace(misfit.errors, level=np.maximum(level, _least_level(misfit)), dof=dof)
+        variances, dof = np.where(stated, variances, 1.0), 0
+    return replace(
+        misfit.errors, level=np.maximum(np.sqrt(variances), _least_level(misfit)), dof=dof
+    )
 
 
 def serial_noise(misfit: Misfit) -> ErrorModel:
@@ -71,17 +79,19 @@ def serial_noise(misfit: Misfit) -> ErrorModel:
     Long runs get their own noise too. Pooled, one disturbed run would make all look imprecise,
     and that would hide the scatter between them.
     """
-    signals = np.arange(len(misfit.problem.outputs.names))
+    signals, stated = np.arange(len(misfit.errors.level)), _vouched(misfit)
+    fitted = misfit.problem.outputs.fitted
 
     def noise_of(runs: list[RunMisfit]) -> np.ndarray:
-        noise = np.array([_signal_noise(runs, signal) for signal in signals.tolist()]).T
+        noise = np.array([_signal_noise(runs, k, stated[k]) for k in signals.tolist()]).T
         noise[0] = np.maximum(noise[0], _least_level(misfit))
         return noise
 
     own = {
         run.observation.slots: noise_of([run])
         for run in misfit.runs
-        if np.bincount(run.observation.slots.signal, minlength=len(signals)).min() >= LONG_RUN
+        if np.bincount(run.observation.slots.signal, minlength=len(signals))[fitted].min()
+        >= LONG_RUN
     }
     if 2 * len(own) > len(misfit.runs):
         each = np.array(list(own.values()))
@@ -91,16 +101,15 @@ def serial_noise(misfit: Misfit) -> ErrorModel:
     return replace(misfit.errors, level=level, share=share, memory=memory, own=own)
 
 
-def _signal_noise(runs: list[RunMisfit], signal: int) -> tuple[float, float, float]:
-    stated = runs[0].problem.outputs.sigma_is_stated
+def _signal_noise(runs: list[RunMisfit], signal: int, stated: bool) -> tuple[float, float, float]:
     pieces, spare = [], []
     for run in runs:
         slots = run.observation.slots
-        rows = slots.signal == signal
+        rows = (slots.signal == signal) & np.isfinite(run.sigma)
         if not rows.any():
             continue
-        errors = run.tangent.errors[rows] / slots.sigma[rows]
-        basis = span(run.tangent.slopes[rows] / slots.sigma[rows, None])
+        errors = run.standardised[rows]
+        basis = span(run.tangent.slopes[rows] / run.sigma[rows, None])
         spare.append(errors)
         if len(errors) > basis.shape[1] + 2:
             pieces.append((np.diff(slots.time[rows], prepend=-np.inf), basis, errors))
@@ -132,8 +141,8 @@ def _signal_noise(runs: list[RunMisfit], signal: int) -> tuple[float, float, flo
 
     white, squares = deviance(0.0, 1.0)
     share, memory = 0.0, 1.0
-    if dof >= 20:
-        steps = gaps[np.isfinite(gaps)]
+    steps = gaps[np.isfinite(gaps) & (gaps > 0)]
+    if dof >= 20 and len(steps) > 2 * len(pieces):
         # Noise with a longer memory cannot be told from a difference between runs.
         shortest, longest = np.log([np.median(steps) / 2, steps.sum() / len(pieces) / 3])
 

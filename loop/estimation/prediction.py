@@ -8,6 +8,7 @@ from scipy.special import chdtrc, fdtrc
 
 from loop.numerics.solution import Solution
 from loop.problem.observation import Observation
+from loop.problem.outputs import Slots
 from loop.problem.problem import Problem
 from loop.records.entries import Iteration
 
@@ -30,6 +31,20 @@ def prediction(problem: Problem, solution: Solution) -> dict[str, Any]:
     return {"times": list(problem.times), "values": values}
 
 
+def _variances(
+    problem: Problem, noise: dict[str, Any], slots: Slots, rows: np.ndarray
+) -> np.ndarray:
+    """Of some readings, by the errors as they were logged."""
+    names, outputs = problem.outputs.names, problem.outputs
+    levels = noise.get("level") or {  # not in every log
+        name: noise["sigma"][name] / (outputs.sigma_of(k) or 1) for k, name in enumerate(names)
+    }
+    level = np.array([levels.get(name, 1.0) for name in names])[slots.signal]
+    shares = np.array([noise.get("relative", {}).get(name, 0.0) for name in names])[slots.signal]
+    relative = np.maximum(shares, level * slots.relative)
+    return (level * slots.base(rows)) ** 2 + (relative * rows[slots.output_row]) ** 2
+
+
 def surprise(problem: Problem, before: Iteration, seen: Observation) -> dict[str, float] | None:
     """The data against the estimate logged before them, at the settings that really applied."""
     covariance = np.array(before.covariance, dtype=float)
@@ -42,11 +57,10 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> dict[str
     )
     slopes = solution.sensitivities(problem.directions(seen.model)[: len(values)])[seen.rows]
     errors = solution.outputs[seen.rows] - seen.values
-    levels = [
-        before.noise["sigma"][name] / problem.outputs.sigma_of(k)
-        for k, name in enumerate(problem.outputs.names)
-    ]
-    variances = (seen.slots.sigma * np.array(levels)[seen.slots.signal]) ** 2
+    variances = _variances(problem, before.noise, seen.slots, solution.rows)
+    errors, slopes, variances = (part[variances > 0] for part in (errors, slopes, variances))
+    if not len(errors):
+        return None
     if problem.outputs.is_series.any():
         # Errors along a time series move together, so they count as one.
         count = 1

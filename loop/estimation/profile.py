@@ -26,7 +26,7 @@ def _edge(estimate: Estimate, k: int, side: int) -> float | None:
     def refit(value: float) -> tuple[float, np.ndarray]:
         start = inside.copy()
         start[k] = value
-        values = gauss_newton(misfit, start, tolerance=1e-10, held=k)
+        values = gauss_newton(misfit, start, within=1e-4, held=k)
         return np.sqrt(max(misfit.cost(values) - least, 0)) - height, values
 
     step = min(estimate.half_widths[k], abs(estimate.scale[k])) / 2

@@ -14,10 +14,10 @@ EVIDENCE = 2.0  # gain in -2 log likelihood that keeps a variance: Akaike's crit
 class _Runs:
     """The runs, linearised and reduced to z = R (shared parameters + own effects) + unit noise."""
 
-    def __init__(self, misfit: Misfit, values: np.ndarray) -> None:
+    def __init__(self, misfit: Misfit, values: np.ndarray, scale: np.ndarray) -> None:
         problem = misfit.problem
         self.free, size = len(values), len(values) + len(problem.condition_errors)
-        self.scale = np.abs(problem.parameters.scale(values))
+        self.scale = scale
         reduced = np.zeros((len(misfit.runs), size + 1, size + 1))
         for k, run in enumerate(misfit.runs):
             tangent = run.tangent
@@ -69,13 +69,16 @@ class _Runs:
         return variances
 
 
-def run_scatter(misfit: Misfit, values: np.ndarray) -> ErrorModel:
-    """Restricted maximum likelihood, keeping only the variances that the data ask for."""
+def run_scatter(misfit: Misfit, values: np.ndarray, scale: np.ndarray) -> ErrorModel:
+    """Restricted maximum likelihood, keeping only the variances that the data ask for.
+
+    No parameter scatters by more than its `scale`.
+    """
     count = len(misfit.runs)
     if count == 1:
         dof = max(misfit.readings - len(values), 0)
         return replace(misfit.errors, scatter=0 * values, condition_level=1.0, dof=dof)
-    runs = _Runs(misfit, values)
+    runs = _Runs(misfit, values, scale)
     first = np.array([*[0.01] * len(values), 1.0])
     variances = runs.maximise(first)
     # The parameters' variances stand or fall together: once runs differ at all, few runs cannot

@@ -1,95 +1,132 @@
 """A labelled Pyomo model as a square system of equations, compiled once."""
 
-from collections.abc import Iterator
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.dae import ContinuousSet, DerivativeVar
-from scipy import sparse
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from loop import limits as sizes
 from loop.errors import InputError
+from loop.numerics.curvature import Curvature
 from loop.numerics.kernel import Kernel, Pattern
-from loop.numerics.labels import Label, describe, labelled, require_settable
+from loop.numerics.labels import Label, describe, is_settable, labelled, unsettable
+from loop.numerics.limit_rows import is_sign_bound, read_limits
+from loop.numerics.march import March
+from loop.numerics.meshes import discretised_sets
+from loop.numerics.newton import System
 from loop.numerics.pyomo_solver import limits, starting_values
-from loop.numerics.tape import ONE, Form, Tape, combine
-
-# A lower bound up to this only keeps a quantity positive, and needs no safety margin.
-SIGN_BOUND = 1e-3
+from loop.numerics.structure import matched_equations
+from loop.numerics.tape import Form, Tape, combine
+from loop.numerics.undefined import Hazards
 
 
 class CompiledModel:
-    """Rows [equations, outputs, limits] in w = [states, inputs, parameters, conditions].
+    """Rows [equations, outputs, limits, errors] in w = [states, inputs, parameters, conditions].
 
-    A limit is one side of an inequality or of a state's bounds, divided by its size, and holds
-    where it is at most 0. Outputs are sorted by signal and time.
+    Outputs are sorted by signal and time. An output's error has a row only where it is an
+    expression that varies; a constant one is its label's `note`. Inputs that cannot be set stay
+    constants, and `refusal` then says why the model can be fitted only. `parameter_order` lists
+    the parameters' names, where they must follow another model's.
     """
 
-    def __init__(self, model: Any, with_limits: bool = True) -> None:
-        _require_discretised(model)
-        settings = self._read_settings(model)
-        outputs = self._read_outputs(model)
+    def __init__(
+        self, model: Any, with_limits: bool = True, parameter_order: list[str] | None = None
+    ) -> None:
+        self.meshes = discretised_sets(model)
+        settings = self._read_settings(model, parameter_order)
         tape = Tape(settings)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         equations = [constraint for constraint in constraints if constraint.equality]
-        rows = [_residual(tape, equation) for equation in equations]
-        rows += [tape.read(output, output) for output in outputs]
-        sides = list(_limits(tape, constraints)) if with_limits else []
-        rows += [form for form, _, _ in sides]
-        self.limit_names = [name for _, name, _ in sides]
-        self.guarded = np.array([guarded for _, _, guarded in sides], dtype=bool)
+        residuals = [_residual(tape, equation) for equation in equations]
+        denominators = list(tape.denominators)
+        outputs, errors = self._read_outputs(model, tape)
+        sides = list(read_limits(tape, constraints)) if with_limits else []
+        self.limits = [limit for _, limit in sides]
+        self.guarded = np.array([limit.guarded for limit in self.limits], dtype=bool)
 
         states = tape.variables
         self.size = n = len(states)
         self.state_bounds = limits([state.bounds for state in states])
         self.first_states = starting_values(states)
+        self.positive_states: dict[str, list[int]] = {}  # by component
+        for k in np.flatnonzero(is_sign_bound(self.state_bounds[0])).tolist():
+            self.positive_states.setdefault(states[k].parent_component().name, []).append(k)
         position = {id(state): k for k, state in enumerate(states)}
         shown = [entry for entry in labelled(model, "hidden_states") if id(entry[0]) in position]
         self.hidden = list(zip(describe(shown), (position[id(s)] for s, _ in shown), strict=True))
         self.output_rows = slice(n, n + len(outputs))
-        self.limit_rows = slice(n + len(outputs), len(rows))
+        self.limit_rows = slice(self.output_rows.stop, self.output_rows.stop + len(sides))
+        self.error_rows = np.full(len(outputs), -1)
+        self.error_rows[list(errors)] = self.limit_rows.stop + np.arange(len(errors))
 
-        self.w, self.rows = tape.build(rows)
+        rows = [*residuals, *outputs, *(form for form, _ in sides), *errors.values()]
+        hazards = [{hazard.node: 1.0} for hazard in tape.hazards]
+        self.w, built = tape.build([*rows, *denominators, *hazards])
+        edges = np.cumsum([0, len(rows), len(denominators), len(hazards)]).tolist()
+        self.rows, poles, results = ca.vertsplit(built, edges)
+        self.hazards = (
+            Hazards(tape.hazards, self.w, results, states + settings) if hazards else None
+        )
         self.jacobian = ca.jacobian(self.rows, self.w)
         self.pattern = Pattern(self.jacobian)
-        _require_square(self.pattern, equations, states)
+        order = matched_equations(self.pattern, equations, states)
         square = self.jacobian[:n, :n]
         self.square = Pattern(square)
         self.in_square = (self.pattern.rows < n) & (self.pattern.columns < n)
         self.linear_in_states = n == 0 or not ca.depends_on(square, self.w[:n])
         self.kernel = Kernel([self.w], [self.rows, self.jacobian])
+        if not self.linear_in_states:
+            x, given = ca.vertsplit(self.w, [0, n, self.w.numel()])
+            self.whole = System(x, given, self.rows[:n], square, poles)
+            self.march = March(
+                self.w,
+                self.rows[order.tolist(), 0],
+                self.jacobian[order.tolist(), :],
+                lambda own: poles[tape.denominators_in(residuals[k] for k in order[own]), 0],
+                states,
+                settings,
+                self.first_states,
+                self.state_bounds,
+            )
 
-    def _read_settings(self, model: Any) -> list[Any]:
-        groups = {
-            name: labelled(model, name)
+    def _read_settings(self, model: Any, parameter_order: list[str] | None) -> list[Any]:
+        inputs, parameters, conditions = (
+            labelled(model, name)
             for name in ("experiment_inputs", "unknown_parameters", "run_conditions")
-        }
-        for name, entries in groups.items():
-            for component, _ in entries:
-                require_settable(component, name)
-        if not 0 < len(groups["unknown_parameters"]) <= sizes.MAX_PARAMETERS:
+        )
+        for name, entries in (("unknown_parameters", parameters), ("run_conditions", conditions)):
+            for component in (c for c, _ in entries if not is_settable(c)):
+                raise InputError(unsettable(component, name))
+        if not 0 < len(parameters) <= sizes.MAX_PARAMETERS:
             raise InputError(
                 f"unknown_parameters must list 1 to {sizes.MAX_PARAMETERS} components."
             )
-        self.inputs, self.parameters, self.conditions = (
-            list(describe(entries)) for entries in groups.values()
-        )
-        return [component for entries in groups.values() for component, _ in entries]
+        if parameter_order is not None:
+            parameters = _in_order(parameters, parameter_order)
+        stuck = (unsettable(u, "experiment_inputs") for u, _ in inputs if not is_settable(u))
+        self.refusal = next(stuck, None)
+        groups = [entry for entry in inputs if is_settable(entry[0])], parameters, conditions
+        self.inputs, self.parameters, self.conditions = (list(describe(g)) for g in groups)
+        return [component for entries in groups for component, _ in entries]
 
-    def _read_outputs(self, model: Any) -> list[Any]:
-        errors = {id(output): sigma for output, sigma in labelled(model, "measurement_error")}
+    def _read_outputs(self, model: Any, tape: Tape) -> tuple[list[Form], dict[int, Form]]:
+        """The outputs' forms, and by position those of the errors that vary."""
+        stated = {id(output): error for output, error in labelled(model, "measurement_error")}
         outputs = [output for output, _ in labelled(model, "experiment_outputs")]
         if not outputs:
             raise InputError("experiment_outputs is empty. List what is measured there.")
-        labels = list(describe([(output, errors.get(id(output))) for output in outputs]))
+        forms = [tape.read(output, output) for output in outputs]
+        errors = [_error(tape, output, stated.get(id(output))) for output in outputs]
+        labels = list(describe(list(zip(outputs, errors, strict=True))))
         rank = {signal: k for k, signal in enumerate(dict.fromkeys(y.signal for y in labels))}
         order = sorted(range(len(labels)), key=lambda k: (rank[labels[k].signal], labels[k].time))
         self.outputs: list[Label] = [labels[k] for k in order]
-        return [outputs[k] for k in order]
+        self.constant_outputs = np.array([tape.is_constant(forms[k]) for k in order])
+        varying = {at: form for at, k in enumerate(order) if isinstance(form := errors[k], dict)}
+        return [forms[k] for k in order], varying
 
     @cached_property
     def linear_in_inputs(self) -> bool:
@@ -98,56 +135,13 @@ class CompiledModel:
         return not ca.depends_on(self.jacobian[:, :moving], self.w[:moving])
 
     @cached_property
-    def curvature(self) -> "Curvature":
+    def curvature(self) -> Curvature:
         return Curvature(self.w, self.rows, self.jacobian, self.size + len(self.inputs))
 
     def __getstate__(self) -> dict[str, Any]:
         """Other processes get the kernels. CasADi's symbols cannot be pickled."""
-        state = {**vars(self), "linear_in_inputs": self.linear_in_inputs}
-        return {**state, "curvature": self.curvature, "w": None, "rows": None, "jacobian": None}
-
-
-class Curvature:
-    """Second and third derivatives along one direction, whose size does not grow with their number.
-
-    Only derivatives in the first `moving` entries of w, the states and inputs, are kept.
-    """
-
-    def __init__(self, w: ca.SX, rows: ca.SX, jacobian: ca.SX, moving: int) -> None:
-        self._symbols = w, rows, moving
-        direction = ca.SX.sym("direction", w.numel())
-        turning = _along(jacobian[:, :moving], w, direction)
-        self._turning, self._turning_pattern = Kernel([w, direction], [turning]), Pattern(turning)
-
-    def jacobian_along(self, w: np.ndarray, direction: np.ndarray) -> Any:
-        return self._turning_pattern(self._turning(w, direction)[0])
-
-    @cached_property
-    def _hessians(self) -> tuple[Kernel, Pattern, Pattern]:
-        w, rows, moving = self._symbols
-        weights, direction = ca.SX.sym("weights", rows.numel()), ca.SX.sym("direction", w.numel())
-        gradient = ca.gradient(ca.dot(weights, rows), w)
-        hessian = ca.jacobian(gradient[:moving], w[:moving], {"symmetric": True})
-        third = _along(hessian, w, direction)
-        return Kernel([w, weights, direction], [hessian, third]), Pattern(hessian), Pattern(third)
-
-    def hessians(
-        self, w: np.ndarray, weights: np.ndarray, direction: np.ndarray
-    ) -> tuple[Any, Any]:
-        """The Hessian of the weighted rows, and its derivative along the direction."""
-        kernel, second, third = self._hessians
-        nonzeros = kernel(w, weights, direction)
-        return second(nonzeros[0]), third(nonzeros[1])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_hessians": self._hessians, "_symbols": None}
-
-
-def _along(matrix: ca.SX, w: ca.SX, direction: ca.SX) -> ca.SX:
-    if matrix.nnz() == 0:
-        return matrix
-    change = ca.jtimes(ca.vec(matrix.nz[:]), w, direction)
-    return ca.sparsify(ca.SX(matrix.sparsity(), ca.densify(change)))
+        kept = {"linear_in_inputs": self.linear_in_inputs, "curvature": self.curvature}
+        return {**vars(self), **kept, **dict.fromkeys(("w", "rows", "jacobian", "hazards"))}
 
 
 def _residual(tape: Tape, equation: Any) -> Form:
@@ -155,64 +149,25 @@ def _residual(tape: Tape, equation: Any) -> Form:
     return combine((1, tape.read(body, equation)), (-1, tape.read(value, equation)))
 
 
-def _limits(tape: Tape, constraints: list[Any]) -> Iterator[tuple[Form, str, bool]]:
-    """Each one-sided limit, its description, and whether it takes a safety margin."""
-
-    def sides(owner: Any, low: Any, body: Any, high: Any) -> Iterator[tuple[Form, str, bool]]:
-        for sign, bound, relation in ((-1, low, "≥"), (1, high, "≤")):
-            if bound is not None and abs(value := pyo.value(bound, exception=False) or 0) < np.inf:
-                weight = (
-                    sign / max(abs(value), 1.0) if abs(value) <= SIGN_BOUND else sign / abs(value)
-                )
-                form = combine(
-                    (weight, tape.read(body, owner)),
-                    (-weight, tape.read(bound, owner)),
-                    (0, {ONE: 1}),
-                )
-                if owner is not body:
-                    yield form, owner.name, True
-                else:
-                    name = f"{owner.parent_component().name} {relation} {value:g}"
-                    yield form, name, not (sign < 0 and 0 <= value <= SIGN_BOUND)
-
-    for constraint in constraints:
-        if not constraint.equality:
-            yield from sides(constraint, *constraint.to_bounded_expression())
-    for state in list(tape.variables):
-        yield from sides(state, state.lb, state, state.ub)
-
-
-def _require_discretised(model: Any) -> None:
-    for domain in model.component_objects(ContinuousSet, active=True):
-        if not domain.get_discretization_info() and list(model.component_objects(DerivativeVar)):
-            raise InputError(
-                f"{domain.name} is not discretised. Apply "
-                'pyo.TransformationFactory("dae.collocation") to the model before labelling it.'
-            )
-
-
-def _require_square(pattern: Pattern, equations: list[Any], states: list[Any]) -> None:
-    for state in states:
-        if not state.is_continuous():
-            raise InputError(f"{state.name} is an integer variable. Fix it, or make it continuous.")
-    inside = (pattern.rows < len(equations)) & (pattern.columns < len(states))
-    incidence = sparse.csr_array(
-        (np.ones(inside.sum()), (pattern.rows[inside], pattern.columns[inside].astype(np.int32))),
-        shape=(len(equations), len(states)),
-    )
-    matched = maximum_bipartite_matching(incidence, perm_type="column")
-    spare = [equations[k].name for k in np.flatnonzero(matched < 0)[:3]]
-    loose = [states[k].name for k in np.setdiff1d(np.arange(len(states)), matched)[:3]]
-    faults = []
-    if loose:
-        faults.append(
-            f"No equation is left to determine {', '.join(loose)}: add one, fix a variable, or "
-            "label it as an input or a parameter."
-        )
-    if spare:
-        faults.append(f"No variable is left for {', '.join(spare)}: remove it, or free a variable.")
-    if faults:
+def _error(tape: Tape, output: Any, entry: Any) -> Form | float | None:
+    if entry is None:
+        return None
+    if isinstance(entry, Real) or (isinstance(entry, np.ndarray) and not entry.ndim):
+        return float(entry)
+    if not hasattr(entry, "is_expression_type") or entry.is_indexed():
         raise InputError(
-            f"the model is not square, with {len(equations)} equations for {len(states)} "
-            f"unknown variables. {' '.join(faults)}"
+            f"measurement_error gives {output.name} a {type(entry).__name__}. Give a number, a "
+            "Param, an expression or None."
         )
+    form = tape.read(entry, output)
+    return float(pyo.value(entry)) if tape.is_constant(form) else form
+
+
+def _in_order(parameters: list[tuple[Any, Any]], names: list[str]) -> list[tuple[Any, Any]]:
+    by_name = {y.name: entry for y, entry in zip(describe(parameters), parameters, strict=True)}
+    for name in by_name.keys() ^ set(names):
+        raise InputError(
+            f"unknown_parameters {'lacks' if name in names else 'adds'} {name}. "
+            "Every experiment must list the same parameters as the first."
+        )
+    return [by_name[name] for name in names]

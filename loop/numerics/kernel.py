@@ -1,6 +1,7 @@
 """CasADi expressions evaluated straight into NumPy buffers."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import casadi as ca
@@ -13,6 +14,8 @@ from loop.errors import SolverError
 
 # Up to this many entries a dense matrix is quicker than SciPy's sparse bookkeeping.
 DENSE_ENTRIES = 30_000
+# Up to this many unknowns, inverting a whole stack in one call beats a factorisation of each.
+STACKED_SIZE = 24
 
 Matrix = Any  # an ndarray or a sparse array: both take @ and .T
 
@@ -42,6 +45,17 @@ class Kernel:
         self._evaluate()
         return [result.copy() for result in self._results]
 
+    def over(self, stack: np.ndarray) -> list[np.ndarray]:
+        """The results for each row of a stack of the only argument."""
+        stacks = [np.empty((len(stack), len(result))) for result in self._results]
+        (argument,), pairs = self._arguments, list(zip(stacks, self._results, strict=True))
+        for k, row in enumerate(stack):
+            argument[:] = row
+            self._evaluate()
+            for results, result in pairs:
+                results[k] = result
+        return stacks
+
 
 class Pattern:
     """Turns the nonzeros of one CasADi matrix into a matrix."""
@@ -50,12 +64,12 @@ class Pattern:
         sparsity = matrix.sparsity()
         self.shape = matrix.shape
         self.rows = np.array(sparsity.row(), dtype=np.int32)
-        self._starts = np.array(sparsity.colind(), dtype=np.int32)
-        self.columns = np.repeat(np.arange(self.shape[1]), np.diff(self._starts))
+        self.starts = np.array(sparsity.colind(), dtype=np.int32)
+        self.columns = np.repeat(np.arange(self.shape[1]), np.diff(self.starts))
 
     def __call__(self, nonzeros: np.ndarray) -> Matrix:
         if self.shape[0] * self.shape[1] > DENSE_ENTRIES:
-            return sparse.csc_array((nonzeros, self.rows, self._starts), shape=self.shape)
+            return sparse.csc_array((nonzeros, self.rows, self.starts), shape=self.shape)
         dense = np.zeros(self.shape, order="F")
         dense[self.rows, self.columns] = nonzeros
         return dense
@@ -75,3 +89,35 @@ def factorise(matrix: Matrix) -> Callable[..., np.ndarray]:
     except RuntimeError as error:
         raise SolverError("the model's equations are singular") from error
     return lambda right, transposed=False: factors.solve(right, "T" if transposed else "N")
+
+
+class StackSolver:
+    """Solves with each of a stack of square matrices. A singular one gives NaN."""
+
+    def __init__(self, pattern: Pattern, nonzeros: np.ndarray) -> None:
+        self._inverses: np.ndarray | None = None
+        self._solvers: dict[int, Callable[..., np.ndarray]] = {}
+        if pattern.shape[0] > STACKED_SIZE:
+            for k in np.flatnonzero(np.isfinite(nonzeros).all(axis=1)).tolist():
+                with suppress(SolverError):
+                    self._solvers[k] = factorise(pattern(nonzeros[k]))
+            return
+        dense = np.zeros((len(nonzeros), *pattern.shape))
+        dense[:, pattern.rows, pattern.columns] = nonzeros
+        try:
+            self._inverses = np.linalg.inv(dense)
+        except np.linalg.LinAlgError:
+            singular = ~np.isfinite(np.linalg.slogdet(dense)[1])
+            dense[singular] = np.eye(pattern.shape[0])
+            self._inverses = np.linalg.inv(dense)
+            self._inverses[singular] = np.nan
+
+    def __call__(self, right: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """`right` is [member, row, column], for some members of the stack."""
+        if self._inverses is not None:
+            return self._inverses[members] @ right
+        solved = np.full(right.shape, np.nan)
+        for at, k in enumerate(members.tolist()):
+            if k in self._solvers:
+                solved[at] = self._solvers[k](right[at])
+        return solved

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from loop.errors import InputError
 
-REQUIRED = ("experiment_inputs", "experiment_outputs", "unknown_parameters", "measurement_error")
+HOLDING_DATA = " Or, if each experiment holds its own data, have the factory return a list of them."
 
 
 @dataclass(frozen=True)
@@ -24,35 +25,59 @@ class Label:
     bounds: tuple[float | None, float | None]
     note: float | None  # the number that the suffix holds for it
     unit: str
+    whole: bool = False
+    choices: tuple[float, ...] = ()  # where the domain is a set with gaps
+
+
+def require_labels(model: Any, *suffix_names: str) -> None:
+    for name in suffix_names:
+        if not isinstance(getattr(model, name, None), pyo.Suffix):
+            raise InputError(
+                f"the model has no label {name}. Add `m.{name} = "
+                "pyo.Suffix(direction=pyo.Suffix.LOCAL)` and list its components there."
+                + (HOLDING_DATA if name in ("experiment_inputs", "measurement_error") else "")
+            )
 
 
 def labelled(model: Any, suffix_name: str) -> list[tuple[Any, Any]]:
     """The components under a suffix, with their entries. Indexed ones are taken apart."""
-    suffix = getattr(model, suffix_name, None)
-    if suffix_name in REQUIRED and not isinstance(suffix, pyo.Suffix):
-        raise InputError(
-            f"the model has no label {suffix_name}. Add `m.{suffix_name} = "
-            "pyo.Suffix(direction=pyo.Suffix.LOCAL)` and list its components there."
-        )
     entries = []
-    for component, entry in (suffix or {}).items():
+    for component, entry in (getattr(model, suffix_name, None) or {}).items():
         if not hasattr(component, "parent_component"):
             raise InputError(
                 f"{suffix_name} lists {component}, which is no component of the model. "
                 "Give it a name as a Var, Param or Expression."
             )
-        members = component.values() if component.is_indexed() else [component]
-        entries += [(member, entry) for member in members]
+        if not component.is_indexed():
+            entries.append((component, entry))
+        else:
+            entries += zip(component.values(), _spread(entry, list(component)), strict=True)
     return entries
 
 
-def require_settable(component: Any, suffix_name: str) -> None:
+def _spread(entry: Any, indices: list[Any]) -> list[Any]:
+    """An indexed component's entry, for each index: by key, by position, or the same for all."""
+    if getattr(entry, "is_component_type", bool)() and not entry.is_indexed():
+        return [entry] * len(indices)
+    if hasattr(entry, "items") and (table := dict(entry.items())).keys() <= set(indices):
+        return [table.get(index) for index in indices]
+    if isinstance(entry, list | tuple | np.ndarray) and np.shape(entry)[:1] == (len(indices),):
+        return list(entry)
+    return [entry] * len(indices)
+
+
+def is_settable(component: Any) -> bool:
     parent = getattr(component, "parent_component", lambda: None)()
-    if parent is None or not (component.is_variable_type() or getattr(parent, "mutable", False)):
-        raise InputError(
-            f"{suffix_name} lists {getattr(component, 'name', component)}, which cannot be set. "
-            "Make it a Var, or a Param with mutable=True."
-        )
+    return parent is not None and (
+        component.is_variable_type() or getattr(parent, "mutable", False)
+    )
+
+
+def unsettable(component: Any, suffix_name: str) -> str:
+    return (
+        f"{suffix_name} lists {getattr(component, 'name', component)}, which cannot be set. "
+        "Make it a Var, or a Param with mutable=True."
+    )
 
 
 def describe(entries: list[tuple[Any, Any]]) -> Iterator[Label]:
@@ -79,7 +104,18 @@ def describe(entries: list[tuple[Any, Any]]) -> Iterator[Label]:
             component.bounds if is_variable else (None, None),
             float(entry) if isinstance(entry, Real) else None,
             unit,
+            *(_discrete(component) if settable else (False, ())),
         )
+
+
+def _discrete(component: Any) -> tuple[bool, tuple[float, ...]]:
+    """Whether the domain is a run of whole numbers, or else its members if they are few."""
+    owner = component if component.is_variable_type() else component.parent_component()
+    low, _, step = owner.domain.get_interval()
+    if step == 1 and (low is None or low == int(low)):
+        return True, ()
+    members = list(owner.domain) if owner.domain.isfinite() else []
+    return False, tuple(sorted(float(v) for v in members if isinstance(v, Real)))
 
 
 def _unit(component: Any) -> str:

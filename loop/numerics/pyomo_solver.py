@@ -1,19 +1,28 @@
 """A Pyomo solver on the in-process Ipopt, for parmest and Pyomo.DoE."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common import Executable
+from pyomo.common.collections import Bunch
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
+from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum, minimise
 from loop.numerics.kernel import Kernel
 from loop.numerics.symbolic import SymbolicProgram
 from loop.numerics.tape import Form, Tape, combine
+
+# The options of a user's own solve that mean the same here. Others name a build's libraries.
+PORTABLE: dict[str, type] = {
+    **dict.fromkeys(("tol", "constr_viol_tol", "acceptable_tol", "bound_push", "mu_init"), float),
+    "max_iter": int,
+}
 
 
 class InProcessIpopt:
@@ -41,24 +50,61 @@ class InProcessIpopt:
             optimum = minimise(program, optimum.x, bounds, limits(ranges), **self.options)
         for variable, value in zip(tape.variables, optimum.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+        return _results(SolverStatus.ok, TerminationCondition.optimal, optimum.status)
 
-        results = SolverResults()
-        results.solver.status = SolverStatus.ok
-        results.solver.termination_condition = TerminationCondition.optimal
-        results.solver.message = optimum.status
-        return results
+
+class StandInIpopt:
+    """For a model's own initialiser, which expects the manners of Pyomo's executable solvers."""
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **_: Any) -> None:
+        self.options = Bunch(**(options or {}))
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def solve(
+        self, model: Any, options: Mapping[str, Any] | None = None, **_: Any
+    ) -> SolverResults:
+        given = {**self.options, **(options or {})}
+        kept = {name: kind(given[name]) for name, kind in PORTABLE.items() if name in given}
+        try:
+            return InProcessIpopt(**{"max_iter": 3000, **kept}).solve(model)
+        except SolverError as error:
+            return _results(SolverStatus.warning, TerminationCondition.other, str(error))
+
+
+def _results(status: Any, condition: Any, message: str) -> SolverResults:
+    results = SolverResults()
+    solver = results.solver
+    solver.status, solver.termination_condition, solver.message = status, condition, message
+    return results
 
 
 @contextmanager
-def registered_as_ipopt() -> Iterator[None]:
-    """parmest asks for a solver by this name, so lend it ours for one call."""
+def registered(solver: type, *names: str) -> Iterator[None]:
+    """parmest and users' models ask for Ipopt by name, so lend them ours for a while."""
     factory = pyo.SolverFactory
-    original, doc = factory.get_class("ipopt"), factory.doc("ipopt")
-    factory.register("ipopt", doc)(InProcessIpopt)
+    originals = {name: (factory.get_class(name), factory.doc(name)) for name in names}
+    for name, (_, doc) in originals.items():
+        factory.register(name, doc)(solver)
     try:
         yield
     finally:
-        factory.register("ipopt", doc)(original)
+        for name, (original, doc) in originals.items():
+            factory.register(name, doc)(original)
+
+
+def ipopt_for_users() -> AbstractContextManager[None]:
+    """An executable that the user has installed keeps its place."""
+    if Executable("ipopt").available():
+        return nullcontext()
+    return registered(StandInIpopt, *(n for n in ("ipopt", "ipopt_v2") if n in pyo.SolverFactory))
 
 
 def limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,5 @@
 """The solved model at one setting, and its exact derivatives from one LU factorisation."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -11,24 +10,31 @@ from loop.errors import SolverError
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.ipopt import minimise
 from loop.numerics.kernel import factorise
+from loop.numerics.states import Solved, solve
 from loop.numerics.symbolic import SymbolicProgram
-
-NEWTON_STEPS = 50
-SMALLEST_DAMPING = 1e-4
 
 
 class Solution:
-    """`settings` are the inputs, parameters and conditions. `near` is a solution to start from."""
+    """`settings` are the inputs, parameters and conditions. `near` is a solution to start from.
+
+    Without one, and with `last_resort`, Ipopt tries where Newton's method fails.
+    """
 
     def __init__(
-        self, model: CompiledModel, settings: np.ndarray, near: "Solution | None" = None
+        self,
+        model: CompiledModel,
+        settings: np.ndarray,
+        near: "Solution | None" = None,
+        last_resort: bool = True,
     ) -> None:
         self.model = model
-        with np.errstate(all="ignore"):
-            self.w, self.rows, nonzeros, self._solve = _solve(model, settings, near)
-        if not (np.isfinite(self.rows).all() and np.isfinite(nonzeros).all()):
-            raise SolverError("the model's outputs or their derivatives are not finite")
-        self._nonzeros = nonzeros
+        solved = solve(model, settings[None], near.w[None, : model.size] if near else None)
+        if last_resort and near is None and model.w is not None and solved.doubtful[0]:
+            solved = _rescued(solved, settings)
+        self.w, self.rows, self.nonzeros = solved.w[0], solved.rows[0], solved.nonzeros[0]
+        if not solved.finite[0]:
+            raise SolverError(_cause(solved))
+        self._solve = factorise(model.square(self.nonzeros[model.in_square]))
 
     @property
     def outputs(self) -> np.ndarray:
@@ -36,7 +42,7 @@ class Solution:
 
     @cached_property
     def jacobian(self) -> np.ndarray:
-        return self.model.pattern(self._nonzeros)
+        return self.model.pattern(self.nonzeros)
 
     def tangents(self, columns: np.ndarray) -> np.ndarray:
         """How w moves with each of some settings, the equations staying solved."""
@@ -117,64 +123,26 @@ class Expansion:
         return half + half.T + steps.T @ (second @ steps)
 
 
-Solved = tuple[np.ndarray, np.ndarray, np.ndarray, Callable[..., np.ndarray]]
-
-
-def _solve(model: CompiledModel, settings: np.ndarray, near: Solution | None) -> Solved:
-    if model.linear_in_states:
-        w = np.concatenate([model.first_states, settings])
-        rows, nonzeros = model.kernel(w)
-        solve = factorise(model.square(nonzeros[model.in_square]))
-        w[: model.size] -= solve(rows[: model.size])
-        rows, nonzeros = model.kernel(w)
-        return w, rows, nonzeros, solve
-    if near is not None:
-        with suppress(SolverError):
-            return _newton(model, near.w[: model.size], settings)
-    try:
-        return _newton(model, model.first_states, settings)
-    except SolverError:
-        if near is not None or model.w is None:
-            raise
-    return _newton(model, _interior_point(model, settings), settings)
-
-
-def _newton(model: CompiledModel, states: np.ndarray, settings: np.ndarray) -> Solved:
-    """Damped by the size of the next step, which no scaling of the equations can distort."""
-    n = model.size
-    w = np.concatenate([states, settings])
-    rows, nonzeros = model.kernel(w)
-    previous = np.inf
-    for _ in range(NEWTON_STEPS):
-        solve = factorise(model.square(nonzeros[model.in_square]))
-        step = solve(rows[:n])
-        scale = np.abs(w[:n]) + np.abs(step)
-        scale += 1e-4 * scale.max() + 1e-300
-        size = float(np.linalg.norm(step / scale))
-        if size < 1e-12 or previous < 1e-7:
-            return w, rows, nonzeros, solve
-        damping = 1.0
-        while True:
-            trial = w.copy()
-            trial[:n] -= damping * step
-            rows, nonzeros = model.kernel(trial)
-            if size < 1e-7 or np.linalg.norm(solve(rows[:n]) / scale) < (1 - damping / 4) * size:
-                break
-            damping /= 2
-            if damping < SMALLEST_DAMPING:
-                raise SolverError("the model's equations have no solution near their start")
-        w, previous = trial, size
-    raise SolverError("the model's equations did not converge")
-
-
-def _interior_point(model: CompiledModel, settings: np.ndarray) -> np.ndarray:
-    """Slower than Newton's method, but it keeps to the states' bounds and restores feasibility."""
-    n = model.size
+def _rescued(solved: Solved, settings: np.ndarray) -> Solved:
+    """Ipopt is slower than Newton's method, but it restores feasibility from a poor start."""
+    model, n = solved.model, solved.model.size
     program = SymbolicProgram(
         model.w[:n], model.w[n:], ca.SX(0), model.rows[:n], lambda _: settings
     )
-    try:
-        ranges = np.zeros(n), np.zeros(n)
-        return minimise(program, model.first_states, model.state_bounds, ranges, max_iter=200).x
-    except SolverError as error:
-        raise SolverError(f"the model's equations could not be solved ({error})") from error
+    ranges = np.zeros(n), np.zeros(n)
+    with suppress(SolverError), np.errstate(all="ignore"):
+        states = minimise(program, model.first_states, model.state_bounds, ranges, max_iter=200).x
+        if (found := solve(model, settings[None], states[None])).finite[0]:
+            return found
+    return solved
+
+
+def _cause(solved: Solved) -> str:
+    hazards, w = solved.model.hazards, solved.w[0]
+    if undefined := hazards and hazards.explain(w):
+        return undefined
+    if np.isfinite(w).all():
+        return "the model's outputs or their derivatives are not finite"
+    if solved.model.linear_in_states:
+        return "the model's equations are singular"
+    return "no solution of the model's equations was found"

@@ -4,10 +4,11 @@ A CasADi call costs far more than the arithmetic it stands for. So expressions a
 a tape, with sums kept as linear forms, and all like operations at one depth become a single call.
 """
 
-import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import reduce
+from operator import or_
 from typing import Any
 
 import casadi as ca
@@ -18,27 +19,20 @@ from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from loop.errors import InputError
+from loop.numerics.operations import OPERATIONS, PARTIAL
 
 # A linear form: the coefficient of each node. Node 0 is the constant 1.
 Form = dict[int, float]
 ONE = 0
 
-_INTRINSICS = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(ca, name) for name in _INTRINSICS.split()},
-    "ceil": ca.ceil,
-    "floor": ca.floor,
-    "abs": ca.fabs,
-    "max": ca.fmax,
-    "min": ca.fmin,
-    "if": ca.if_else,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-    "<": operator.lt,
-    "<=": operator.le,
-    "==": ca.eq,
-}
+
+@dataclass(frozen=True)
+class Hazard:
+    """An operation that is undefined somewhere, and the constraint or expression that holds it."""
+
+    owner: Any
+    expression: Any
+    node: int
 
 
 def combine(*terms: tuple[float, Form]) -> Form:
@@ -60,14 +54,19 @@ class Tape(StreamBasedExpressionVisitor):
         super().__init__()
         self.variables: list[Any] = []
         self.calls: list[tuple[Any, list[Form]]] = []
+        self.hazards: list[Hazard] = []
+        self.denominators: list[Form] = []
         self._allow_calls = allow_calls
         self._depths = [0]
+        # For each node: bit 0 if a symbol lies under it, and bit k + 1 if denominator k does.
+        self._under = [0]
         self._groups: dict[tuple, list[tuple[int, Sequence[Form]]]] = defaultdict(list)
         self._seen: dict[int, tuple[Any, Form]] = {}
         self._call_nodes: list[int] = []
         self._variable_nodes: list[int] = []
         self._labelled_nodes = [self._symbol(component) for component in labelled]
         self._owner: Any = None
+        self._expression: Any = None
 
     def read(self, expression: Any, owner: Any) -> Form:
         self._owner = owner
@@ -76,8 +75,19 @@ class Tape(StreamBasedExpressionVisitor):
     def call(self, function: Any, arguments: list[Form]) -> Form:
         """A value that only `function` can compute."""
         self.calls.append((function, arguments))
-        self._call_nodes.append(self._node(0))
+        self._call_nodes.append(self._node(0, 1))
         return {self._call_nodes[-1]: 1.0}
+
+    def is_constant(self, form: Form) -> bool:
+        return not self._mask([form])
+
+    def denominators_in(self, forms: Iterable[Form]) -> list[int]:
+        """The positions of the denominators that some forms divide by."""
+        bits = bin(self._mask(forms) >> 1)[:1:-1]
+        return [k for k, bit in enumerate(bits) if bit == "1"]
+
+    def _mask(self, forms: Iterable[Form]) -> int:
+        return reduce(or_, (self._under[node] for form in forms for node in form), 0)
 
     def build(self, forms: Sequence[Form]) -> tuple[ca.SX, ca.SX]:
         """The symbols (variables, then labelled components, then calls) and the forms in them."""
@@ -89,22 +99,28 @@ class Tape(StreamBasedExpressionVisitor):
             columns = zip(*(arguments for _, arguments in group), strict=True)
             operands = [_evaluate(column, values) for column in columns]
             operands += [] if exponent is None else [exponent]
-            values[[node for node, _ in group]] = _OPERATIONS[name](*operands)
+            values[[node for node, _ in group]] = OPERATIONS[name](*operands)
         return symbols, _evaluate(forms, values)
 
-    def _node(self, depth: int) -> int:
+    def _node(self, depth: int, under: int) -> int:
         self._depths.append(depth)
+        self._under.append(under)
         return len(self._depths) - 1
 
     def _symbol(self, component: Any) -> int:
-        node = self._node(0)
+        node = self._node(0, 1)
         self._seen[id(component)] = (component, {node: 1.0})
         return node
 
     def _apply(self, name: str, *arguments: Form, exponent: float | None = None) -> Form:
-        depths = self._depths
-        node = self._node(1 + max(depths[n] for form in arguments for n in form))
+        depths, under = self._depths, self._mask(arguments)
+        if (name == "/" or (exponent or 0) < 0) and not self.is_constant(arguments[-1]):
+            self.denominators.append(arguments[-1])
+            under |= 1 << len(self.denominators)
+        node = self._node(1 + max(depths[n] for form in arguments for n in form), under)
         self._groups[depths[node], name, exponent].append((node, arguments))
+        if name in PARTIAL:
+            self.hazards.append(Hazard(self._owner, self._expression, node))
         return {node: 1.0}
 
     def _leaf(self, leaf: Any) -> Form:
@@ -148,6 +164,7 @@ class Tape(StreamBasedExpressionVisitor):
         return True, None
 
     def exitNode(self, node: Any, forms: list[Form]) -> Form:
+        self._expression = node
         form = self._translate(node, forms)
         # Holding the node keeps its id from being reused.
         self._seen[id(node)] = (node, form)
@@ -172,7 +189,7 @@ class Tape(StreamBasedExpressionVisitor):
             if (exponent := _constant(forms[1])) is not None:
                 return self._apply("**", forms[0], exponent=exponent)
             return self._apply("**", *forms)
-        if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in _OPERATIONS:
+        if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in OPERATIONS:
             return self._apply(node.getname(), *forms)
         if isinstance(node, numeric_expr.MaxExpression | numeric_expr.MinExpression):
             return reduce(lambda a, b: self._apply(node.getname(), a, b), forms)

@@ -15,7 +15,10 @@ from loop.records.entries import Design
 
 
 class Inputs:
-    """Arrays follow the model's inputs. A fixed input has equal bounds."""
+    """Arrays follow the model's inputs. A fixed input has equal bounds.
+
+    A `discrete` input takes only its `choices`, or else whole numbers.
+    """
 
     def __init__(
         self, labels: Sequence[Label], settings: Mapping[str, InputSettings], series: bool
@@ -25,22 +28,26 @@ class Inputs:
         self.lower, self.upper = limits([label.bounds for label in labels])
         self._physical = self.lower.copy(), self.upper.copy()
         self.steps: list[tuple[int, int, float]] = []  # neighbours and their largest difference
+        self.choices = {k: np.array(u.choices) for k, u in enumerate(labels) if u.choices}
         for name, setting in settings.items():
             self._adjust(select(labels, name, f"[inputs] {name}"), setting, f"[inputs] {name}")
+        self.discrete = np.array([u.whole or k in self.choices for k, u in enumerate(labels)], bool)
+        for k in np.flatnonzero(self.discrete).tolist():
+            self._tighten(k)
         self.free = np.flatnonzero(self.lower < self.upper)
-        if len(self.free) > sizes.MAX_DESIGN_INPUTS:
-            raise InputError(
-                f"[inputs]: {len(self.free)} inputs are to be designed, and the limit is "
-                f"{sizes.MAX_DESIGN_INPUTS}. Use fewer steps, or fix some."
-            )
         values = np.array([1.0 if label.value is None else label.value for label in labels])
-        self.nominal = np.clip(values, self.lower, self.upper)
+        self.nominal = self.nearest(values)
 
     def _adjust(self, members: list[int], setting: InputSettings, place: str) -> None:
         if setting.fixed is not None:
             self.lower[members] = self.upper[members] = _levels(setting.fixed, members, place)
         if setting.bounds:
             self.lower[members], self.upper[members] = setting.bounds
+        if setting.values:
+            for k in members:
+                self._require_in_domain(k, setting.values, place)
+                self.choices[k] = np.unique(setting.values)
+            self.lower[members], self.upper[members] = min(setting.values), max(setting.values)
         low, high = self._physical[0][members].max(), self._physical[1][members].min()
         # A series model's bounds are what its actuator can do; others' are only defaults.
         hard = (low, high) if self._series else (min(low, 0.0) if low >= 0 else -np.inf, np.inf)
@@ -53,7 +60,48 @@ class Inputs:
                 )
             self.steps += [(a, b, setting.max_step) for a, b in pairwise(members)]
 
-    def require_bounds(self) -> None:
+    def _require_in_domain(self, k: int, values: Sequence[float], place: str) -> None:
+        label = self.labels[k]
+        for value in values:
+            if (label.whole and value % 1) or (label.choices and value not in label.choices):
+                raise InputError(
+                    f"{place}: {value:g} is not in the model's domain for {label.name}. "
+                    "Change the value, or the domain."
+                )
+
+    def _tighten(self, k: int) -> None:
+        """The bounds of a discrete input become its extreme levels."""
+        low, high = self.lower[k], self.upper[k]
+        if k in self.choices:
+            allowed = self.choices[k] = self.choices[k][
+                (low <= self.choices[k]) & (self.choices[k] <= high)
+            ]
+            self.lower[k], self.upper[k] = allowed.min(initial=np.inf), allowed.max(initial=-np.inf)
+        else:
+            self.lower[k], self.upper[k] = np.ceil(low), np.floor(high)
+        if self.lower[k] > self.upper[k]:
+            raise InputError(
+                f"[inputs]: {self.labels[k].name} is discrete, and can take no value in "
+                f"[{low:g}, {high:g}]. Change that, or the model's domain."
+            )
+
+    def nearest(self, inputs: np.ndarray) -> np.ndarray:
+        """The closest allowed design, or a stack of them."""
+        allowed = np.clip(inputs, self.lower, self.upper)
+        for k in np.flatnonzero(self.discrete).tolist():
+            if (levels := self.choices.get(k)) is None:
+                allowed[..., k] = np.round(allowed[..., k]) + 0.0
+            else:
+                between = (levels[1:] + levels[:-1]) / 2
+                allowed[..., k] = levels[np.searchsorted(between, allowed[..., k])]
+        return allowed
+
+    def require_designable(self) -> None:
+        if len(self.free) > sizes.MAX_DESIGN_INPUTS:
+            raise InputError(
+                f"[inputs]: {len(self.free)} inputs are to be designed, and the limit is "
+                f"{sizes.MAX_DESIGN_INPUTS}. Use fewer steps, or fix some."
+            )
         for k in np.flatnonzero(np.isinf(self.upper - self.lower))[:1]:
             name = self.labels[k].name
             raise InputError(
@@ -82,6 +130,11 @@ class Inputs:
                     f"{place}: {name} = {vector[k]:g} is outside its bounds "
                     f"[{self.lower[k]:g}, {self.upper[k]:g}]. Change it, or [inputs]."
                 )
+        for k in np.flatnonzero(self.nearest(vector) != vector)[:1]:
+            raise InputError(
+                f"{place}: {self.labels[k].name} cannot be {vector[k]:g}. The nearest value that it "
+                f"can take is {self.nearest(vector)[k]:g}."
+            )
         for before, after, most in self.steps:
             if abs(vector[after] - vector[before]) > most * (1 + 1e-9):
                 raise InputError(

@@ -1,26 +1,28 @@
 """A run's readings, matched to the outputs of a compiled model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
 from loop.problem.names import signals
-from loop.problem.outputs import Slots
+from loop.problem.outputs import Slots, echoes
 from loop.problem.problem import Problem
 from loop.records.run import Run
+from loop.records.sensors import sensor_of
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     number: int
+    source: str
     model: CompiledModel
     inputs: np.ndarray
     conditions: np.ndarray
     spreads: np.ndarray  # of the conditions that are only guessed
     cells: dict[str, np.ndarray]  # for each column and row of the run, the model's output or -1
-    rows: np.ndarray  # the model's outputs that have a usable reading
+    rows: np.ndarray  # the model's output for each usable reading
     values: np.ndarray
     slots: Slots
     measured: dict[str, float]  # the conditions that the run itself reported
@@ -30,29 +32,37 @@ def observe(problem: Problem, run: Run, number: int) -> Observation:
     if problem.series:
         model, inputs, cells = _replay(problem, run)
     else:
-        model = problem.model
+        model = problem.held[run.holder].model if run.holder else problem.model
         inputs = np.array([run.columns[label.name][0] for label in model.inputs])
-        # A reading of an input tells nothing about the parameters.
-        cells = {
-            label.name: np.array([k])
-            for k, label in enumerate(model.outputs)
-            if label.name in run.columns and label.name not in problem.layout.inputs
-        }
-    values = np.full(len(model.outputs), np.nan)
+        cells = {model.outputs[k].name: np.array([k]) for k in np.flatnonzero(~echoes(model))}
     first = {name: run.usable(name) for name in problem.layout.conditions if name in run.columns}
-    for name, positions in cells.items():
-        first[name] = readings = run.usable(name)
-        values[positions[positions >= 0]] = readings[positions >= 0]
-    rows = np.flatnonzero(~np.isnan(values))
-    if not len(rows):
+    found = [np.zeros((3, 0))]
+    for column in run.columns:
+        name, sensor = (column, 1) if column in cells else sensor_of(column)
+        if name in cells:
+            readings = run.usable(column)
+            usable = (cells[name] >= 0) & ~np.isnan(readings)
+            found.append(np.array([cells[name], np.full(len(usable), sensor), readings])[:, usable])
+            if name not in first or np.isnan(first[name]).all():
+                first[name] = readings
+    table = np.hstack(found)
+    if not table.size:
         raise InputError(f"{run.source}: holds no usable measurement. Fill it in, or remove it.")
+    table = table[:, np.lexsort((table[1], table[0]))]
+    rows, sensors = table[:2].astype(int)
     known = {name: column[~np.isnan(column)] for name, column in first.items()}
     opening = {name: float(column[0]) for name, column in known.items() if len(column)}
-    conditions = problem.conditions(opening)
-    measured = {name: opening[name] for name in problem.layout.conditions if name in opening}
-    slots = problem.outputs.slots_of(model.outputs)[rows]
     return Observation(
-        number, model, inputs, *conditions, cells, rows, values[rows], slots, measured
+        number,
+        run.source,
+        model,
+        inputs,
+        *problem.conditions(opening),
+        {name: positions for name, positions in cells.items() if name in first},
+        rows,
+        table[2],
+        replace(problem.outputs.slots_of(model)[rows], sensor=sensors),
+        {name: opening[name] for name in problem.layout.conditions if name in opening},
     )
 
 
@@ -62,18 +72,17 @@ def _replay(problem: Problem, run: Run) -> tuple[CompiledModel, np.ndarray, dict
     if times is None or len(times) < 2:
         raise InputError(f"{run.source}: a time series needs at least two samples.")
     switches = times[run.switch_rows(problem.layout.inputs)]
-    measured = [name for name in problem.layout.outputs if name in run.columns]
+    measured = run.columns_of(problem.layout.outputs)
     sampled = ~np.isnan([run.columns[name] for name in measured]).all(axis=0)
     if np.isin(switches, problem.switches).all() and np.isin(times[sampled], problem.times).all():
         model = problem.model
     else:
-        recorded = problem.experiment.replay(times.tolist(), switches.tolist())
-        model = CompiledModel(recorded.get_labeled_model(), with_limits=False)
+        model = problem.replayed(times.tolist(), switches.tolist())
     held = np.searchsorted(times, [u.time or 0.0 for u in model.inputs], side="right") - 1
     inputs = [run.columns[u.signal][row] for u, row in zip(model.inputs, held, strict=True)]
     cells = {}
     for name, members in signals(model.outputs).items():
-        if name in measured:
+        if name not in problem.layout.inputs:
             position = {model.outputs[k].time: k for k in members}
             cells[name] = np.array([position.get(time, -1) for time in times.tolist()])
     return model, np.array(inputs), cells

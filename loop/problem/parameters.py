@@ -10,6 +10,8 @@ from loop.numerics.pyomo_solver import limits
 from loop.problem.names import select
 from loop.problem.settings import ParameterSettings
 
+AS_GOOD_AS_ZERO = 0.01  # of both the guess and the least change that the data would notice
+
 
 class Parameters:
     """Arrays cover the free parameters only."""
@@ -41,9 +43,16 @@ class Parameters:
         complete[self.free] = values
         return complete
 
-    def scale(self, values: np.ndarray) -> np.ndarray:
-        """What makes sensitivities relative: the value itself, unless that is zero."""
-        return np.where(values != 0, values, np.where(self.guess != 0, self.guess, 1.0))
+    def scale(self, values: np.ndarray, reach: np.ndarray | float = np.inf) -> np.ndarray:
+        """What makes sensitivities relative: the value itself, unless that is as good as zero.
+
+        `reach` is the change in each parameter that moves the predictions by one sigma.
+        """
+        least = self.least_scale(reach)
+        return np.where(np.abs(values) > AS_GOOD_AS_ZERO * least, values, least)
+
+    def least_scale(self, reach: np.ndarray | float) -> np.ndarray:
+        return np.minimum(np.where(self.guess != 0, np.abs(self.guess), 1.0), reach)
 
     def scattered(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Points spread over the bounds, within a factor of 30 of the guess."""

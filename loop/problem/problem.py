@@ -1,12 +1,13 @@
 """An experiment, compiled, with the campaign's adjustments."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
+from loop.problem.experiments import Experiments, labelled_model
 from loop.problem.inputs import Inputs
 from loop.problem.outputs import Outputs
 from loop.problem.parameters import Parameters
@@ -19,17 +20,18 @@ class Problem:
 
     def __init__(
         self,
-        experiment: Any,
-        model: CompiledModel,
+        experiments: Experiments,
         parameters: Mapping[str, ParameterSettings],
         inputs: Mapping[str, InputSettings],
         noise: NoiseSettings,
     ) -> None:
-        self.experiment, self.model, self.noise_model = experiment, model, noise.model
-        self.series = hasattr(experiment, "replay")
+        self.experiments, self.noise_model = experiments, noise.model
+        self.experiment, self.held = experiments.first, experiments.held
+        self.model = model = experiments.model
+        self.series = hasattr(self.experiment, "replay")
         self.parameters = Parameters(model.parameters, parameters)
         self.inputs = Inputs(model.inputs, inputs, self.series)
-        self.outputs = Outputs(model.outputs, noise)
+        self.outputs = Outputs([model, *(held.model for held in self.held.values())], noise)
         self.condition_errors = np.array([label.note or 0.0 for label in model.conditions])
         self.times: tuple[float, ...] = ()
         self.switches: tuple[float, ...] = ()
@@ -43,6 +45,27 @@ class Problem:
         """Whether one run says enough for its own parameters to be told from another's."""
         rich = self.outputs.is_series.any() and len(self.outputs.slots) > 2 * len(self.parameters)
         return self.noise_model == "auto" and bool(rich)
+
+    @property
+    def takes_experiments(self) -> bool:
+        """Only a list's experiments can lack inputs, and they are then all that can be fitted."""
+        return not (self.model.refusal or (self.held and not self.model.inputs))
+
+    def require_inputs(self, place: str) -> None:
+        if not self.takes_experiments:
+            cause = self.model.refusal or "there are no experiment_inputs. Label them."
+            raise InputError(
+                f"{place}: other experiments are modelled on the list's first, where {cause} "
+                "`estimate` fits the list as it is."
+            )
+
+    def require_designable(self) -> None:
+        self.require_inputs("[model]")
+        self.inputs.require_designable()
+
+    def replayed(self, times: Sequence[float], switches: Sequence[float]) -> CompiledModel:
+        """The model of a time series, sampled and switched at other times."""
+        return CompiledModel(labelled_model(self.experiment.replay(times, switches)), False)
 
     def directions(self, model: CompiledModel) -> np.ndarray:
         """Where the free parameters, then the conditions, stand among a model's settings."""

@@ -42,11 +42,14 @@ class InputSettings(Section):
     bounds: Bounds | None = None
     fixed: Levels | None = None
     max_step: Positive | None = None
+    values: Annotated[list[Number], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _fixed_stands_alone(self) -> Self:
         if self.fixed is not None and len(self.model_fields_set) > 1:
-            raise ValueError("a fixed input takes no bounds or max_step; remove them")
+            raise ValueError("a fixed input takes no bounds, values or max_step; remove them")
+        if self.values and self.bounds:
+            raise ValueError("values says all that an input may be; remove bounds")
         return self
 
 
@@ -57,11 +60,18 @@ class Covariance(Section):
 
 class NoiseSettings(Section):
     model: Literal["auto", "known", "scaled"] = "auto"
-    sigma: dict[str, Positive] = Field(default_factory=dict)
+    sigma: dict[str, Annotated[Number, Field(ge=0)]] = Field(default_factory=dict)
+    relative: dict[str, Positive] = Field(default_factory=dict)
     covariance: Covariance | None = None
 
     @model_validator(mode="after")
-    def _covariance_is_not_learnt(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.covariance and self.model == "auto":
             raise ValueError('a covariance needs model = "known" or "scaled"')
+        for name, share in self.relative.items():
+            if share > 1:
+                raise ValueError(
+                    f"relative is a fraction of the reading: for {share:g} % of {name}, "
+                    f"write {share / 100:g}"
+                )
         return self

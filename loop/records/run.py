@@ -2,12 +2,13 @@
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from loop.records.entries import Measurement
+from loop.records.sensors import sensor_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,19 +18,26 @@ class Run:
     A time series has `times`, in seconds from 0 and strictly rising, and an input holds from its
     row's time until the next row's. Any other experiment has no times and a single row. A
     condition such as `ambient` needs a value in the first row only. `flags` maps a row and a
-    column to the reason why that reading stays out of the fit.
+    column to the reason why that reading stays out of the fit. `holder` names the experiment of a
+    factory's list that holds these readings, and has a model of its own.
     """
 
     columns: Mapping[str, np.ndarray]
     times: np.ndarray | None = None
     source: str = ""
     flags: Mapping[tuple[int, str], str] = field(default_factory=dict)
+    holder: str = ""
 
     def usable(self, name: str) -> np.ndarray:
         """A column with its flagged readings blanked."""
         values = np.array(self.columns[name], dtype=float)
         values[[row for row, column in self.flags if column == name]] = np.nan
         return values
+
+    def columns_of(self, names: Iterable[str]) -> list[str]:
+        """The named columns that there are, with those of their further sensors."""
+        wanted = set(names)
+        return [name for name in self.columns if not wanted.isdisjoint((name, sensor_of(name)[0]))]
 
     def switch_rows(self, inputs: tuple[str, ...]) -> np.ndarray:
         """The first row, and each later one where an input changes in time to have an effect."""
@@ -40,7 +48,7 @@ class Run:
     def fingerprint(self, names: tuple[str, ...]) -> str:
         """Equal for the same readings of the named columns, however they were saved."""
         digest = hashlib.sha256()
-        for name in sorted(set(names) & set(self.columns)):
+        for name in sorted(self.columns_of(names)):
             values = self.columns[name]
             digest.update(name.encode())
             digest.update(",".join(f"{v:.9g}" for v in values[~np.isnan(values)] + 0.0).encode())
@@ -72,9 +80,10 @@ def from_measurements(samples: Sequence[Measurement], layout: Layout, source: st
         flags = {name: reason for sample in samples for name, reason in sample.flags.items()}
         samples = [Measurement(None, readings, flags)]
     present = {name for sample in samples for name in sample.readings}
+    further = sorted(name for name in present if sensor_of(name)[0] in layout.outputs)
     columns = {
         name: np.array([sample.readings.get(name, np.nan) for sample in samples])
-        for name in layout.inputs + layout.outputs + layout.conditions
+        for name in dict.fromkeys([*layout.inputs, *layout.outputs, *layout.conditions, *further])
         if name in present
     }
     times = np.array([sample.time for sample in samples], dtype=float) if layout.series else None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, field_validator
 
+from loop.records.sensors import sensor_name
 from loop.section import Section
 
 
@@ -30,6 +31,19 @@ class DataSource(Section):
     sheet: Label | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _name_each_sensor(cls, columns: Any) -> Any:
+        if not isinstance(columns, dict):
+            return columns
+        return {
+            sensor_name(name, sensor): label
+            for name, given in columns.items()
+            for sensor, label in enumerate(
+                given if given and isinstance(given, list) else [given], 1
+            )
+        }
 
     @field_validator("ignore", "rows", mode="before")
     @classmethod

@@ -1,0 +1,92 @@
+"""The screened designs that every criterion's search starts from."""
+
+import numpy as np
+
+from loop.design import starts
+from loop.design.criteria import GreyBox
+from loop.design.polish import Objective
+from loop.design.space import FEASIBLE, Space
+from loop.errors import SolverError
+
+PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
+MOST_REFILLS = 8
+
+
+class Pool:
+    """`extra` points join it. With `only_extra` they are the only designs allowed.
+
+    `patterns` are designs as drawn, and `points` the same after repair. `base` is the information
+    to which a design's gain is added.
+    """
+
+    def __init__(
+        self, space: Space, rng: np.random.Generator, extra: np.ndarray, only_extra: bool = False
+    ) -> None:
+        self._space, count = space, space.response.pool_size
+        every = extra if only_extra or not space.size else space.every_design(4 * count)
+        self.is_complete = every is not None
+        self.patterns = self.points = np.zeros((0, space.size))
+        self.gains, self.over = np.zeros((0, *space.known.shape)), np.zeros(0)
+        if every is not None:
+            self._add(every)
+        else:
+            self._fill(space.allowed(extra), rng, count)
+        if np.isinf(self.over).all():
+            raise SolverError(
+                f"the model cannot be solved at any design tried ({space.failure(self.points[0])}). "
+                "Check its initial values, the guesses and the bounds in [inputs]."
+            )
+        self._regularise()
+
+    def _add(self, patterns: np.ndarray) -> None:
+        points = patterns if self.is_complete else self._space.repair(patterns)
+        found = (patterns, points, *self._space.screen(points))
+        held = (self.patterns, self.points, self.gains, self.over)
+        self.patterns, self.points, self.gains, self.over = map(
+            np.concatenate, zip(held, found, strict=True)
+        )
+
+    def _fill(self, extra: np.ndarray, rng: np.random.Generator, count: int) -> None:
+        space = self._space
+        if groups := space.reaching_zero():
+            self._add(starts.pool(space, rng, max(count // 8, 8)))
+            size = np.einsum("bii->b", self.gains)
+            base = self.points[np.lexsort((-size, np.maximum(self.over, FEASIBLE)))[0]]
+            space.axes = space.axes.probed(space.screen, base, groups)
+        self._add(np.vstack([extra, starts.pool(space, rng, count)]))
+        for _ in range(MOST_REFILLS):
+            if np.isfinite(self.over).sum() >= min(count // 4, 16):
+                break
+            self._add(starts.pool(space, rng, count))
+
+    def _regularise(self) -> None:
+        known, feasible = self._space.known, self.over <= FEASIBLE
+        matrices = known + self.gains[np.isfinite(self.over)]
+        size = (
+            np.einsum("bii->bi", known + self.gains[feasible]).mean(axis=0) if feasible.any() else 0
+        )
+        size = np.where(size > 0, size, np.einsum("bii->bi", matrices).mean(axis=0))
+        size = np.where(size > 0, size, max(size.max(), 1.0) * 1e-12)
+        self.starts_singular = bool(_is_singular(known, size))
+        self.stays_singular = bool(_is_singular(matrices, size).all())
+        # A faint prior keeps the criteria finite. Under D it rewards each new direction most.
+        ridge = 1e-7 if self.stays_singular else 1e-13 if self.starts_singular else 0.0
+        self.base = known + ridge * np.diag(size)
+
+    def losses(self, box: GreyBox, gains: np.ndarray, over: np.ndarray) -> np.ndarray:
+        return np.minimum(box.loss(self.base + gains), 1e6) + PENALTY * over
+
+    def objective(self, box: GreyBox) -> Objective:
+        losses = box.loss(self.base + self.gains[np.isfinite(self.over)])
+        losses = losses[np.isfinite(losses)]
+        span = np.median(losses) - losses.min() if len(losses) else 0.0
+        return Objective(box, self.base, float(np.clip(span, 1e-7, 1.0)) if span > 1e-12 else 1.0)
+
+    def can_score(self, box: GreyBox) -> bool:
+        return bool(np.isfinite(box.loss(self.base + self.gains)).any())
+
+
+def _is_singular(matrices: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Each parameter is measured by its typical information, or by a matrix's own where that is more."""
+    roots = np.sqrt(np.maximum(np.einsum("...ii->...i", matrices), size))
+    return np.linalg.eigvalsh(matrices / roots[..., None] / roots[..., None, :])[..., 0] < 1e-12

@@ -1,0 +1,109 @@
+"""The final solve of a fit, by parmest's Estimator and Ipopt."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.parmest.parmest import Estimator
+
+from loop.errors import SolverError
+from loop.estimation.fitting import gauss_newton
+from loop.estimation.misfit import Misfit, RunMisfit, stacked
+from loop.numerics.pyomo_solver import InProcessIpopt, registered
+
+Term = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+MOST_BLOCKS = 16
+HOLD = 1e-8  # a curvature that keeps still the directions that no data inform
+# The variables are in standard deviations, and start near the optimum.
+_IPOPT = {
+    "tol": 1e-7,
+    "acceptable_tol": 1e-4,
+    "acceptable_iter": 5,
+    "max_iter": 60,
+    "mu_init": 1e-9,
+    "bound_push": 1e-9,
+    "bound_frac": 1e-9,
+    "bound_relax_factor": 0.0,
+    "bound_mult_init_method": "mu-based",
+    "nlp_scaling_method": "none",
+}
+# Fitting out a run's own effects leaves this much roughness in the gradient.
+_ROUGH = {"tol": 1e-3, "acceptable_tol": 0.05, "acceptable_iter": 3}
+
+
+class _CompiledExperiment:
+    """Some runs as parmest sees them: their weighted sum of squares, from the compiled model.
+
+    parmest clones each experiment's model several times in every fit. As a grey box, a past
+    experiment is never rebuilt, and Ipopt sees only the parameters.
+    """
+
+    def __init__(
+        self, term: Term, start: np.ndarray, scale: np.ndarray, bounds: np.ndarray, noise: float
+    ) -> None:
+        size, lower = len(start), np.tril_indices(len(start))
+
+        def squares(steps: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
+            residuals, jacobian = term(np.clip(start + scale * np.array(steps), *bounds))
+            residuals, jacobian = residuals / noise, jacobian * scale / noise
+            curvature = jacobian.T @ jacobian + HOLD * np.eye(size)
+            return (
+                residuals @ residuals / 2,
+                (residuals @ jacobian).tolist(),
+                curvature[lower].tolist(),
+            )
+
+        m = self._model = pyo.ConcreteModel()
+        ranges = ((bounds - start) / scale).T.tolist()
+        m.step = pyo.Var(range(size), initialize=0.0, bounds=lambda _, k: tuple(ranges[k]))
+        m.squares = pyo.ExternalFunction(fgh=squares)
+        m.misfit = pyo.Expression(expr=m.squares(*m.step.values()))
+        m.experiment_outputs = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+        m.unknown_parameters = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+        m.unknown_parameters.update((step, 0.0) for step in m.step.values())
+
+    def get_labeled_model(self) -> pyo.ConcreteModel:
+        return self._model
+
+
+def with_parmest(misfit: Misfit, start: np.ndarray) -> np.ndarray:
+    """The optimum near a start, or SolverError."""
+    rough = any(run.has_effects for run in misfit.runs)
+    with suppress(SolverError):
+        return _estimated(misfit, start, _ROUGH if rough else {})
+    # Ipopt's line search can founder in a flat, bent valley, which a trust region follows.
+    return _estimated(misfit, gauss_newton(misfit, start, within=1e-7), _ROUGH)
+
+
+def _estimated(misfit: Misfit, start: np.ndarray, options: dict[str, float]) -> np.ndarray:
+    parameters = misfit.problem.parameters
+    # In units of the residuals, since the stated sigma may be far off.
+    noise = np.sqrt(misfit.cost(start) / max(misfit.readings - len(start), 1))
+    largest = max(np.abs(run.predicted / run.sigma).max() for run in misfit.runs)
+    noise = max(noise, 1e-6 * largest / misfit.errors.level.max(), 1e-30)
+    scale = np.minimum(noise * misfit.reach(start), np.abs(misfit.scale(start)))
+    bounds = np.array([parameters.lower, parameters.upper])
+    terms = [partial(stacked, runs) for runs in _blocks(misfit.runs)]
+    blocks: list[Term] = [*terms, misfit.prior] if parameters.prior_weight.any() else [*terms]
+    estimator = Estimator(
+        [_CompiledExperiment(term, start, scale, bounds, noise) for term in blocks],
+        obj_function=lambda m: len(blocks) * m.misfit,  # parmest averages over experiments
+        solver_options=_IPOPT | options,
+    )
+    with registered(InProcessIpopt, "ipopt"):
+        _, steps = estimator.theta_est()
+    values = start + scale * np.array([steps[f"step[{k}]"] for k in range(len(start))])
+    return np.clip(values, *bounds)
+
+
+def _blocks(runs: list[RunMisfit]) -> list[list[RunMisfit]]:
+    """Runs that share a compiled model are solved together, so they stay together."""
+    blocks, places = defaultdict(list), dict[int, int]()
+    for run in runs:
+        blocks[places.setdefault(id(run.observation.model), len(places) % MOST_BLOCKS)].append(run)
+    return list(blocks.values())

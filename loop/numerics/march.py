@@ -1,0 +1,189 @@
+"""The solution that the modeller means, from no earlier one.
+
+The equations are solved stage by stage, which for a discretised dynamic model is forward in time.
+Each time step starts from the one before, and any other block from the model's initial values. A
+root within the states' bounds is preferred. Where there is none, the root beside them is kept: that
+setting passes a limit, which is not the same as having no solution.
+
+Arrays are [member, entry of w], for a stack of settings.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from loop.numerics import structure
+from loop.numerics.ipopt import Bounds
+from loop.numerics.kernel import Kernel, Pattern
+from loop.numerics.newton import System
+
+# Other starts for a block: shares of the way between its bounds, or else multiples of its values.
+OTHER_STARTS = ((0.5, 10.0), (0.99, 0.1), (0.01, 1e3), (0.8, 1e-3), (0.2, -1.0), (0.0, 0.0))
+
+
+def outside(x: np.ndarray, bounds: Bounds) -> np.ndarray:
+    """Which entries pass their bounds by more than rounding."""
+    lower, upper = bounds
+    return (x < lower - 1e-9 * np.abs(lower) - 1e-30) | (x > upper + 1e-9 * np.abs(upper) + 1e-30)
+
+
+class March:
+    def __init__(
+        self,
+        w: ca.SX,
+        equations: ca.SX,
+        jacobian: ca.SX,
+        denominators: Callable[[np.ndarray], ca.SX],
+        states: Sequence[Any],
+        settings: Sequence[Any],
+        first: np.ndarray,
+        bounds: Bounds,
+    ) -> None:
+        """Equation k determines state k. `denominators` gives those of some of the equations."""
+        n, pattern = len(states), Pattern(jacobian)
+        holds = sparse.csr_array(
+            (np.ones(len(pattern.rows)), (pattern.rows, pattern.columns)), shape=pattern.shape
+        )
+        block = structure.blocks(holds[:, :n])
+        bent = _nonlinear_in_own_block(w[:n], jacobian, pattern, block)
+        explicit = (np.bincount(block)[block] == 1) & ~bent
+        stage, depth = structure.turns(holds[:, :n], block, explicit).T
+
+        # Fixed initial values stand after w, so that every start is an entry of one array.
+        position = {id(variable): k for k, variable in enumerate([*states, *settings])}
+        source, constants = np.arange(n), []
+        for state, earlier in structure.predecessors(states, stage):
+            if id(earlier) not in position:
+                position[id(earlier)] = len(position)
+                constants.append(earlier.value)
+            source[position[id(state)]] = position[id(earlier)]
+        self._first, self._constants = first, np.array(constants, dtype=float)
+        self.steps_in_time = bool((source != np.arange(n)).any())
+
+        self._stages: list[_Explicit | _Implicit] = []
+        for at in np.unique(stage):
+            own = np.flatnonzero(stage == at)
+            own = own[np.argsort(depth[own], kind="stable")]
+            given = np.setdiff1d(holds[own].indices, own)
+            x, known, rows = (v[k.tolist(), 0] for v, k in ((w, own), (w, given), (equations, own)))
+            slopes = jacobian[own.tolist(), own.tolist()]
+            if at % 2 == 0:
+                kernel = _substituted(x, known, rows, ca.diag(slopes), depth[own])
+                self._stages.append(_Explicit(own, given, kernel))
+            else:
+                system = System(x, known, rows, slopes, denominators(own))
+                limits = bounds[0][own], bounds[1][own]
+                self._stages.append(
+                    _Implicit(own, given, system, source[own], limits, bool(bent[own].any()))
+                )
+
+    def __call__(self, settings: np.ndarray, hint: np.ndarray | None = None) -> np.ndarray:
+        """w for each row of settings, NaN from where it has no solution.
+
+        `hint` is the states at some other setting, to try where the usual starts fail.
+        """
+        every = (len(settings), 1)
+        w = np.hstack([np.tile(self._first, every), settings, np.tile(self._constants, every)])
+        for stage in self._stages:
+            stage.solve(w, hint)
+        return w[:, : w.shape[1] - len(self._constants)]
+
+
+class _Explicit:
+    def __init__(self, own: np.ndarray, given: np.ndarray, kernel: Kernel) -> None:
+        self._own, self._given, self._kernel = own, given, kernel
+
+    def solve(self, w: np.ndarray, hint: np.ndarray | None) -> None:
+        w[:, self._own] = self._kernel.over(w[:, self._given])[0]
+
+
+class _Implicit:
+    def __init__(
+        self,
+        own: np.ndarray,
+        given: np.ndarray,
+        system: System,
+        source: np.ndarray,
+        bounds: Bounds,
+        nonlinear: bool,
+    ) -> None:
+        self._own, self._given, self._system = own, given, system
+        self._source, self._bounds, self._nonlinear = source, bounds, nonlinear
+        self._time_step = bool((source != own).any())
+
+    def solve(self, w: np.ndarray, hint: np.ndarray | None) -> None:
+        first, start, given = w[0, self._own], w[:, self._source], w[:, self._given]
+        roots = self._system.solve(start, given)
+        if self._nonlinear:
+            self._retry(roots, start, given, first, None if hint is None else hint[self._own])
+        w[:, self._own] = roots
+
+    def _retry(
+        self,
+        roots: np.ndarray,
+        start: np.ndarray,
+        given: np.ndarray,
+        first: np.ndarray,
+        hint: np.ndarray | None,
+    ) -> None:
+        """Other ways to a root within the bounds, for the members that have none yet."""
+        alive = np.isfinite(given).all(axis=1) & np.isfinite(start).all(axis=1)
+        lost = alive & np.isnan(roots[:, 0])
+        # A course that has already left its bounds need not return to them.
+        strayed = (outside(roots, self._bounds) & ~outside(start, self._bounds)).any(axis=1)
+        for other, bounded, cross_poles in self._attempts(first, hint):
+            if not len(members := np.flatnonzero(lost | strayed & bounded)):
+                return
+            begin = start[members] if other is None else np.tile(other, (len(members), 1))
+            begin = np.clip(begin, *self._bounds) if bounded else begin
+            bounds = self._bounds if bounded else None
+            found = self._system.solve(begin, given[members], bounds, cross_poles)
+            solved = ~np.isnan(found[:, 0])
+            roots[members[solved]] = found[solved]
+            lost[members[solved]] = strayed[members[solved]] = False
+            strayed &= not self._time_step  # a far root would be a jump in time
+
+    def _attempts(
+        self, first: np.ndarray, hint: np.ndarray | None
+    ) -> Iterator[tuple[np.ndarray | None, bool, bool]]:
+        """A start, or None for the usual one; whether to keep the bounds; and to cross poles."""
+        lower, upper = self._bounds
+        if np.isfinite(self._bounds).any():
+            yield None, True, False
+        if self._time_step:
+            yield first, True, False
+        if hint is not None:
+            yield hint, True, False
+        yield None, True, True
+        if not self._time_step:
+            between = np.isfinite(upper - lower)
+            for share, multiple in OTHER_STARTS:
+                scaled = multiple * np.where(first == 0, 1.0, first)
+                yield np.where(between, lower + share * (upper - lower), scaled), True, False
+            yield None, False, True
+
+
+def _nonlinear_in_own_block(
+    x: ca.SX, jacobian: ca.SX, pattern: Pattern, block: np.ndarray
+) -> np.ndarray:
+    """For each equation, whether its slopes in its own block's states vary with those states."""
+    inside = np.flatnonzero(pattern.columns < len(block))
+    inside = inside[block[pattern.rows[inside]] == block[pattern.columns[inside]]]
+    slopes = ca.vec(jacobian.nz[inside.tolist()])
+    entries, states = (
+        np.array(k, dtype=int) for k in ca.jacobian_sparsity(slopes, x).get_triplet()
+    )
+    rows = pattern.rows[inside[entries]]
+    return np.isin(np.arange(len(block)), rows[block[rows] == block[states]])
+
+
+def _substituted(x: ca.SX, known: ca.SX, rows: ca.SX, slopes: ca.SX, depth: np.ndarray) -> Kernel:
+    """Each row is linear in its own state, and holds besides only states of a lesser depth."""
+    edges = [0, *(np.flatnonzero(np.diff(depth)) + 1).tolist(), len(depth)]
+    levels = zip(*(ca.vertsplit(ca.densify(v), edges) for v in (x, rows, slopes)), strict=True)
+    solved = [-ca.substitute(row, own, ca.SX.zeros(own.numel())) / by for own, row, by in levels]
+    (values,), _ = ca.substitute_inplace([x], [ca.vertcat(*solved)], [], False)
+    return Kernel([known], [ca.densify(values)])

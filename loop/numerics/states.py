@@ -1,0 +1,116 @@
+"""Solving a compiled model at a stack of settings. Arrays are [member, entry]."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from loop.numerics.compiled import CompiledModel
+from loop.numerics.kernel import StackSolver
+from loop.numerics.march import outside
+
+# Stand-ins for a setting of zero, where a form such as 1 / (1 + (K / x)**h) has only a limit.
+NEAR_ZERO = (1e-40, 1e-20, 1e-10)
+STACK_ENTRIES = 1_000_000
+
+Members = TypeVar("Members", list, np.ndarray)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """`nonzeros` are those of the rows' Jacobian in w."""
+
+    model: CompiledModel
+    w: np.ndarray
+    rows: np.ndarray
+    nonzeros: np.ndarray
+
+    @property
+    def finite(self) -> np.ndarray:
+        return np.isfinite(self.rows).all(axis=1) & np.isfinite(self.nonzeros).all(axis=1)
+
+    @property
+    def doubtful(self) -> np.ndarray:
+        """Where Ipopt might yet find a solution within the bounds that marching did not."""
+        model = self.model
+        if model.linear_in_states:
+            return np.zeros(len(self.w), dtype=bool)
+        strayed = outside(self.w[:, : model.size], model.state_bounds).any(axis=1)
+        return ~self.finite | strayed & (not model.march.steps_in_time)
+
+    def sensitivities(self, columns: np.ndarray) -> np.ndarray:
+        """[member, row after the equations, column]: derivatives in some settings, or NaN."""
+        model, pattern, n = self.model, self.model.pattern, self.model.size
+        count, height = len(self.w), pattern.shape[0]
+        direct = np.zeros((count, height, len(columns)))
+        for k, column in enumerate(n + columns):
+            entries = slice(*pattern.starts[column : column + 2])
+            direct[:, pattern.rows[entries], k] = self.nonzeros[:, entries]
+        if not n:
+            return direct
+        solve = StackSolver(model.square, self.nonzeros[:, model.in_square])
+        states = -solve(direct[:, :n], np.arange(count))
+        entries = np.flatnonzero((pattern.rows >= n) & (pattern.columns < n))
+        member = np.arange(count)[:, None]
+        places = (
+            pattern.rows[entries] - n + member * (height - n),
+            pattern.columns[entries] + member * n,
+        )
+        through = sparse.coo_array(
+            (self.nonzeros[:, entries].ravel(), tuple(k.ravel() for k in places)),
+            shape=(count * (height - n), count * n),
+        )
+        return direct[:, n:] + (through @ states.reshape(count * n, -1)).reshape(
+            count, height - n, -1
+        )
+
+
+def in_stacks(model: CompiledModel, members: Members) -> Iterator[Members]:
+    """Parts that are small enough to solve at once."""
+    size = max(STACK_ENTRIES // (len(model.pattern.rows) + model.pattern.shape[0]), 1)
+    return (members[k : k + size] for k in range(0, len(members), size))
+
+
+def solve(
+    model: CompiledModel,
+    settings: np.ndarray,
+    near: np.ndarray | None = None,
+    hint: np.ndarray | None = None,
+) -> Solved:
+    """`near` holds solved states to start from. `hint` is one such row, tried only as a last resort."""
+    with np.errstate(all="ignore"):
+        w = _states(model, settings, near, hint)
+        solved = Solved(model, w, *model.kernel.over(w))
+        for stand_in in () if solved.finite.all() else NEAR_ZERO:
+            lacking = ~np.isfinite(solved.nonzeros).all(axis=1) & (settings == 0).any(axis=1)
+            if not len(members := np.flatnonzero(lacking & np.isfinite(solved.rows).all(axis=1))):
+                break
+            beside = w[members]
+            beside[:, model.size :] += stand_in * (settings[members] == 0)
+            nonzeros = model.kernel.over(beside)[1]
+            mended = np.isfinite(nonzeros).all(axis=1)
+            w[members[mended]], solved.nonzeros[members[mended]] = beside[mended], nonzeros[mended]
+    return solved
+
+
+def _states(
+    model: CompiledModel, settings: np.ndarray, near: np.ndarray | None, hint: np.ndarray | None
+) -> np.ndarray:
+    n = model.size
+    if model.linear_in_states:
+        w = np.hstack([np.zeros((len(settings), n)), settings])
+        if n:
+            rows, nonzeros = model.kernel.over(w)
+            solver = StackSolver(model.square, nonzeros[:, model.in_square])
+            w[:, :n] = -solver(rows[:, :n, None], np.arange(len(w)))[..., 0]
+        return w
+    if near is None:
+        return model.march(settings, hint)
+    w = np.hstack([model.whole.solve(near, settings), settings])
+    # A root that newly leaves the bounds may pass a limit, or be another root. Marching tells.
+    strayed = outside(w[:, :n], model.state_bounds) & ~outside(near, model.state_bounds)
+    if len(doubtful := np.flatnonzero(np.isnan(w[:, 0]) | strayed.any(axis=1))):
+        w[doubtful] = model.march(settings[doubtful], near[doubtful[0]])
+    return w
