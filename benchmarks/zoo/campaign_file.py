@@ -1,0 +1,57 @@
+"""The campaign file of a model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from benchmarks.support import written
+from benchmarks.zoo.entry import Entry
+
+MOST_EXPERIMENTS = 6
+
+
+def _inline(values: Mapping[str, float]) -> str:
+    return "{ " + ", ".join(f'"{name}" = {value}' for name, value in values.items()) + " }"
+
+
+def _model_and_priors(entry: Entry) -> list[str]:
+    guess = dict(zip(entry.parameters, entry.guess, strict=True))
+    return [
+        "[model]",
+        f'name = "{entry.experiment.__module__}:{entry.experiment.__name__}"',
+        "[parameters]",
+        *(
+            f"{name}.prior = {_inline({'value': guess[name], 'std': std})}"
+            for name, std in entry.priors.items()
+        ),
+    ]
+
+
+def with_defaults(entry: Entry, seed: int) -> Path:
+    lines = [
+        f"seed = {seed}",
+        *_model_and_priors(entry),
+        "[inputs]",
+        *(f"{name}.values = {list(values)}" for name, values in entry.values.items()),
+        "[noise]",
+        f"relative = {_inline(entry.relative)}" if entry.relative else "",
+        "[device]",
+        'name = "model-sim"',
+        f"truth = {_inline(entry.truth)}",
+        "[stop]",
+        f"max_experiments = {MOST_EXPERIMENTS}",
+    ]
+    return written("\n".join(lines))
+
+
+def pinned(entry: Entry, design: Mapping[str, float], sigma: Mapping[str, float]) -> Path:
+    """Every input and error is a given number, which leaves only the equations to differ."""
+    lines = [
+        *_model_and_priors(entry),
+        "[inputs]",
+        *(f'"{name}".fixed = {value}' for name, value in design.items()),
+        "[noise]",
+        f"sigma = {_inline(sigma)}",
+        "[design]",
+        "margin = 0",
+    ]
+    return written("\n".join(lines))

@@ -1,0 +1,25 @@
+"""A rig that follows the twin at the truth."""
+
+import numpy as np
+
+from benchmarks.zoo.entry import Entry
+from benchmarks.zoo.scoring import deviations
+from loop import DeviceError, Plan
+
+
+class TwinDevice:
+    def __init__(self, entry: Entry) -> None:
+        self._entry = entry
+        self.truth = {name: entry.truth[name] for name in entry.parameters}
+
+    def virtual_seconds(self, plan: Plan) -> float:
+        return 3600
+
+    def run(self, plan: Plan) -> dict[str, float]:
+        entry, truth = self._entry, np.array(list(self.truth.values()), dtype=float)
+        with np.errstate(all="ignore"):
+            outputs = entry.predict(truth[:, None], entry.vector(plan.inputs)[:, None])
+        if not np.isfinite(outputs).all():
+            raise DeviceError(f"the true system has no solution at {dict(plan.inputs)}")
+        noisy = np.random.default_rng(plan.seed).normal(outputs, deviations(entry, outputs))
+        return dict(zip(entry.outputs, noisy.ravel().tolist(), strict=True))

@@ -1,0 +1,1 @@
+"""A module for each field. Each lists its models in `ENTRIES`."""

@@ -1,0 +1,114 @@
+"""Chemical and enzyme kinetics."""
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.dae import ContinuousSet, DerivativeVar
+
+from benchmarks.zoo.entry import Entry
+from benchmarks.zoo.modelling import (
+    POSITIVE,
+    Model,
+    Term,
+    arrhenius,
+    collocate,
+    held,
+    label,
+    listed,
+    readings,
+)
+from benchmarks.zoo.solvers import (
+    Array,
+    thermal_factor,
+)
+
+
+class Dimerisation:
+    """2 A ⇌ B in a batch, under six temperature steps of ten minutes."""
+
+    def get_labeled_model(self) -> Model:
+        m, samples = Model(), range(5, 61, 5)
+        m.k = pyo.Var(initialize=0.05, bounds=(0.005, 0.5), doc="at 330 K [L/mol/min]")
+        m.energy = pyo.Var(initialize=50, bounds=(10, 120), doc="[kJ/mol]")
+        m.K = pyo.Var(initialize=4, bounds=(0.5, 40), doc="at 330 K [L/mol]")
+        m.heat = pyo.Var(initialize=40, bounds=(5, 100), doc="released [kJ/mol]")
+        m.A0 = pyo.Var(initialize=1, bounds=(0.2, 2), doc="[mol/L]")
+        m.T = listed([320, 330, 340, 350, 335, 325], (300, 360), doc="[K]")
+        m.t = ContinuousSet(initialize=[0, *samples])
+        m.A = pyo.Var(m.t, initialize=1, bounds=POSITIVE)
+        m.B = pyo.Var(m.t, initialize=0, bounds=POSITIVE)
+        m.dA, m.dB = DerivativeVar(m.A), DerivativeVar(m.B)
+
+        @m.Expression(m.t)
+        def rate(m: Model, t: float) -> Term:
+            kelvin = held(m.T, t, 10)
+            equilibrium = m.K * arrhenius(-m.heat, kelvin, 330)
+            return m.k * arrhenius(m.energy, kelvin, 330) * (m.A[t] ** 2 - m.B[t] / equilibrium)
+
+        m.monomer = pyo.Constraint(m.t, rule=lambda m, t: m.dA[t] == -2 * m.rate[t])
+        m.dimer = pyo.Constraint(m.t, rule=lambda m, t: m.dB[t] == m.rate[t])
+        m.charge = pyo.Constraint(expr=m.A[0] == m.A0)
+        m.B[0].fix(0)
+        collocate(m, 48)
+        return label(m, [m.k, m.energy, m.K, m.heat], [m.A0, m.T], readings(m.A, 0.01, samples))
+
+
+def dimerisation(p: Array, x: Array) -> Array:
+    """At one temperature this is Riccati's equation, with a stable and an unstable root."""
+    k, energy, constant, heat = p
+    monomer, path = x[0], []
+    for kelvin in np.repeat(x[1:], 2, axis=0):
+        half = thermal_factor(heat, kelvin, 330) / (4 * constant)
+        width = np.sqrt(half**2 + 2 * half * x[0])
+        stable, unstable = width - half, -width - half
+        decay = np.exp(-4 * k * thermal_factor(energy, kelvin, 330) * width * 5)
+        ratio = decay * (monomer - stable) / (monomer - unstable)
+        monomer = (stable - ratio * unstable) / (1 - ratio)
+        path.append(monomer)
+    return np.array(path)
+
+
+class InhibitedEnzyme:
+    """Initial rates under mixed inhibition, in five tubes. The inhibitor comes in four stocks."""
+
+    def get_labeled_model(self) -> Model:
+        m = Model()
+        m.Vmax = pyo.Var(initialize=12, bounds=(1, 100), doc="[µM/min]")
+        m.Km = pyo.Var(initialize=0.4, bounds=(0.01, 20), doc="[mM]")
+        m.Kic = pyo.Var(initialize=3, bounds=(0.1, 100), doc="competitive [µM]")
+        m.Kiu = pyo.Var(initialize=14, bounds=(0.5, 500), doc="uncompetitive [µM]")
+        m.S = listed([0.1, 0.5, 5, 0.5, 20], (0.005, 50), doc="[mM]")
+        m.inhibitor = listed([0, 0, 0, 5, 25], (0, 100), doc="[µM]")
+
+        @m.Expression(range(5))
+        def v(m: Model, i: int) -> Term:
+            apparent = m.Km * (1 + m.inhibitor[i] / m.Kic)
+            return m.Vmax * m.S[i] / (apparent + m.S[i] * (1 + m.inhibitor[i] / m.Kiu))
+
+        return label(m, [m.Vmax, m.Km, m.Kic, m.Kiu], [m.S, m.inhibitor], readings(m.v, 0.15))
+
+
+def inhibited_enzyme(p: Array, x: Array) -> Array:
+    top, michaelis, competitive, uncompetitive = p
+    bound, inhibitor = x[:5] / michaelis, x[5:]
+    return top * bound / (1 + bound + inhibitor / competitive + bound * inhibitor / uncompetitive)
+
+
+ENTRIES = [
+    Entry(
+        "dimerisation",
+        "collocation with spurious roots; a stepped profile with many local optima",
+        Dimerisation,
+        dimerisation,
+        sigma=0.01,
+        truth={"k": 0.036, "energy": 61, "K": 5.4, "heat": 31},
+    ),
+    Entry(
+        "inhibited_enzyme",
+        "listed values mixed with inputs over four decades",
+        InhibitedEnzyme,
+        inhibited_enzyme,
+        sigma=0.15,
+        truth={"Vmax": 15, "Km": 0.55, "Kic": 2.1, "Kiu": 19},
+        values={"inhibitor": [0, 5, 25, 100]},
+    ),
+]

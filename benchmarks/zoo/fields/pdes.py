@@ -1,0 +1,131 @@
+"""Diffusion equations, discretised in space and time."""
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.dae import ContinuousSet, DerivativeVar
+
+from benchmarks.zoo.entry import Entry
+from benchmarks.zoo.modelling import (
+    Model,
+    Term,
+    backward_euler,
+    central_differences,
+    collocate,
+    held,
+    label,
+    listed,
+    readings,
+)
+from benchmarks.zoo.solvers import (
+    Array,
+)
+
+
+class AngstromRod:
+    """Ångström's method: one end of a 20 cm rod follows ten steps, and the other stays ambient."""
+
+    def get_labeled_model(self) -> Model:
+        m, samples = Model(), range(15, 301, 15)
+        m.alpha = pyo.Var(initialize=1, bounds=(0.2, 4), doc="[cm²/s]")
+        m.loss = pyo.Var(initialize=0.01, bounds=(0.001, 0.1), doc="from the sides [1/s]")
+        m.contact = pyo.Var(initialize=0.7, bounds=(0.2, 1), doc="share that reaches the end")
+        m.block = listed([20, 20, 5, 5, 20, 20, 5, 5, 20, 20], (0, 40), doc="over ambient [K]")
+        m.x = ContinuousSet(initialize=range(21))
+        m.t = ContinuousSet(initialize=[0, *samples])
+        m.T = pyo.Var(m.x, m.t, initialize=0)
+        m.dT = DerivativeVar(m.T, wrt=m.t)
+        m.curvature = DerivativeVar(m.T, wrt=(m.x, m.x))
+
+        @m.Constraint(m.x, m.t)
+        def conduction(m: Model, x: float, t: float) -> Term:
+            if t == 0 or x == 20:
+                return m.T[x, t] == 0
+            if x == 0:
+                return m.T[x, t] == m.contact * held(m.block, t, 30)
+            return m.dT[x, t] == m.alpha * m.curvature[x, t] - m.loss * m.T[x, t]
+
+        central_differences(m, 20)
+        collocate(m, 20)
+        m.near = pyo.Expression(samples, rule=lambda m, t: m.T[4, t])
+        m.far = pyo.Expression(samples, rule=lambda m, t: m.T[10, t])
+        errors = readings(m.near, 0.1) + readings(m.far, 0.1)
+        return label(m, [m.alpha, m.loss, m.contact], [m.block], errors)
+
+
+def angstrom_rod(p: Array, x: Array) -> Array:
+    """The steady profile of the present level, less sine modes that each switch has excited."""
+    alpha, loss, contact = p
+    sensors, waves = np.array([[4], [10]]), np.pi / 20 * np.arange(1, 17)[:, None]
+    rates, fin = alpha * waves**2 + loss, np.sqrt(loss / alpha)
+    steady = np.sinh(fin * (20 - sensors)) / np.sinh(fin * 20)
+    shares, decay, shapes = (
+        alpha * waves / (10 * rates),
+        np.exp(-15 * rates),
+        np.sin(sensors * waves.T),
+    )
+    modes, before, path = 0, 0, []
+    for level in np.repeat(contact * x, 2, axis=0):
+        modes, before = (modes + (level - before) * shares) * decay, level
+        path.append(level * steady - shapes @ modes)
+    return np.vstack(np.stack(path, axis=1))
+
+
+class Consolidation:
+    """Terzaghi's clay sample, drained at both faces, on a mesh that is far too coarse."""
+
+    def get_labeled_model(self) -> Model:
+        m, samples = Model(), range(20, 121, 20)
+        m.cv = pyo.Var(initialize=2, bounds=(0.2, 20), doc="[mm²/min]")
+        m.mv = pyo.Var(initialize=3e-4, bounds=(3e-5, 3e-3), doc="[1/kPa]")
+        m.pressure = pyo.Var(initialize=100, bounds=(25, 200), doc="[kPa]")
+        m.height = pyo.Var(initialize=20, bounds=(10, 30), doc="[mm]")
+        m.x = ContinuousSet(bounds=(0, 1))
+        m.t = ContinuousSet(initialize=[0, *samples])
+        m.u = pyo.Var(m.x, m.t, initialize=0, doc="pore pressure [kPa]")
+        m.du = DerivativeVar(m.u, wrt=m.t)
+        m.curvature = DerivativeVar(m.u, wrt=(m.x, m.x))
+
+        @m.Constraint(m.x, m.t)
+        def drainage(m: Model, x: float, t: float) -> Term:
+            if x in (0, 1):
+                return m.u[x, t] == 0
+            if t == 0:
+                return m.u[x, t] == m.pressure
+            return m.du[x, t] == m.cv / m.height**2 * m.curvature[x, t]
+
+        central_differences(m, 4)
+        backward_euler(m, 6)
+
+        @m.Expression(samples)
+        def settlement(m: Model, t: float) -> Term:
+            return m.mv * m.height * (m.pressure - sum(m.u[x, t] for x in m.x) / 4)
+
+        return label(m, [m.cv, m.mv], [m.pressure, m.height], readings(m.settlement, 0.01))
+
+
+def consolidation(p: Array, x: Array) -> Array:
+    (cv, mv), (pressure, height) = p, x
+    squares = (np.pi * np.arange(1, 40, 2)[:, None, None]) ** 2
+    fourier = np.outer(range(20, 121, 20), cv / height**2)
+    return mv * height * pressure * (1 - (8 / squares * np.exp(-squares * fourier)).sum(axis=0))
+
+
+ENTRIES = [
+    Entry(
+        "angstrom_rod",
+        "thousands of states; an on-off profile with many local optima",
+        AngstromRod,
+        angstrom_rod,
+        sigma=0.1,
+        truth={"alpha": 1.25, "loss": 0.007, "contact": 0.85},
+    ),
+    Entry(
+        "consolidation",
+        "finite differences that are too coarse, on purpose",
+        Consolidation,
+        consolidation,
+        sigma=0.01,
+        truth={"cv": 1.45, "mv": 3.9e-4},
+        coarse=True,
+    ),
+]

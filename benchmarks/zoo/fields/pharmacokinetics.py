@@ -1,0 +1,109 @@
+"""Drug levels in the blood."""
+
+import pyomo.environ as pyo
+from pyomo.dae import ContinuousSet, DerivativeVar
+
+from benchmarks.zoo.entry import Entry
+from benchmarks.zoo.modelling import (
+    POSITIVE,
+    Model,
+    Term,
+    backward_euler,
+    held,
+    label,
+    listed,
+    readings,
+)
+from benchmarks.zoo.solvers import (
+    Array,
+    first_state_left,
+    march,
+)
+
+
+class TwoCompartments:
+    """Five samples after a bolus of 500 mg, with an assay whose error grows with the level."""
+
+    def get_labeled_model(self) -> Model:
+        m = Model()
+        m.CL = pyo.Var(initialize=5, bounds=(0.5, 50), doc="[L/h]")
+        m.V1 = pyo.Var(initialize=12, bounds=(2, 100), doc="[L]")
+        m.Q = pyo.Var(initialize=20, bounds=(1, 200), doc="[L/h]")
+        m.V2 = pyo.Var(initialize=45, bounds=(5, 400), doc="[L]")
+        m.hour = listed([0.1, 0.5, 2, 8, 24], (0.02, 168), doc="[h]")
+        k10, k12, k21 = m.CL / m.V1, m.Q / m.V1, m.Q / m.V2
+        total = k10 + k12 + k21
+        m.alpha = pyo.Expression(expr=(total + pyo.sqrt(total**2 - 4 * k10 * k21)) / 2)
+        m.beta = pyo.Expression(expr=total - m.alpha)
+        m.C = pyo.Var(range(5), initialize=5, bounds=POSITIVE, doc="[mg/L]")
+
+        @m.Constraint(range(5))
+        def disposition(m: Model, i: int) -> Term:
+            early = (m.alpha - k21) * pyo.exp(-m.alpha * m.hour[i])
+            late = (k21 - m.beta) * pyo.exp(-m.beta * m.hour[i])
+            return m.C[i] == 500 / m.V1 * (early + late) / (m.alpha - m.beta)
+
+        errors = [(level, 0.02 + 0.06 * level) for level in m.C.values()]
+        return label(m, [m.CL, m.V1, m.Q, m.V2], [m.hour], errors)
+
+
+def two_compartments(p: Array, x: Array) -> Array:
+    clearance, central, exchange, peripheral = p
+    matrix = [
+        [-(clearance + exchange) / central, exchange / central],
+        [exchange / peripheral, -exchange / peripheral],
+    ]
+    return 500 / central * first_state_left(matrix, x)
+
+
+class SaturableElimination:
+    """Michaelis-Menten elimination under six infusion rates. Above 20 mg/L the drug is toxic."""
+
+    def get_labeled_model(self) -> Model:
+        m, samples = Model(), range(2, 25, 2)
+        m.Vmax = pyo.Var(initialize=70, bounds=(10, 300), doc="[mg/h]")
+        m.Km = pyo.Var(initialize=4, bounds=(0.3, 40), doc="[mg/L]")
+        m.V = pyo.Var(initialize=40, bounds=(10, 150), doc="[L]")
+        m.infusion = listed([100, 60, 0, 40, 80, 0], (0, 250), doc="[mg/h]")
+        m.t = ContinuousSet(initialize=[0, *samples])
+        m.C = pyo.Var(m.t, initialize=1, bounds=(0, 20), doc="[mg/L]")
+        m.dC = DerivativeVar(m.C)
+
+        @m.Constraint(m.t)
+        def balance(m: Model, t: float) -> Term:
+            return m.V * m.dC[t] == held(m.infusion, t, 4) - m.Vmax * m.C[t] / (m.Km + m.C[t])
+
+        m.C[0].fix(0)
+        backward_euler(m, 384)
+        return label(m, [m.Vmax, m.Km, m.V], [m.infusion], readings(m.C, 0.2, samples))
+
+
+def saturable_elimination(p: Array, x: Array) -> Array:
+    capacity, half, litres = p
+
+    def in_milligrams(interval: int, amount: Array) -> Array:
+        return x[interval // 2] - capacity * amount / (half * litres + amount)
+
+    return march(in_milligrams, [0 * litres], range(2, 25, 2), substeps=6)[0] / litres
+
+
+ENTRIES = [
+    Entry(
+        "two_compartments",
+        "an error that is an expression of the output; times over four decades",
+        TwoCompartments,
+        two_compartments,
+        sigma=lambda y: 0.02 + 0.06 * y,
+        truth={"CL": 6.6, "V1": 9, "Q": 15, "V2": 58},
+    ),
+    Entry(
+        "saturable_elimination",
+        "backward Euler with a spurious root; a stepped profile against a state's bound",
+        SaturableElimination,
+        saturable_elimination,
+        sigma=0.2,
+        truth={"Vmax": 88, "Km": 5.5, "V": 31},
+        # The level is monotonic within a step, so it peaks at a sample.
+        slack=lambda p, x, y: 20 - y,
+    ),
+]
