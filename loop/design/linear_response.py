@@ -8,7 +8,7 @@ import copy
 
 import numpy as np
 
-from loop.design.response import EVERY, Local, Response, Rows, excess
+from loop.design.response import EVERY, Local, Response, Rows, excess, rates_in
 from loop.estimation.estimate import Estimate
 
 
@@ -27,17 +27,25 @@ class LinearResponse(Response):
         gram = (whitened.T @ whitened).reshape(len(self.units), size, -1, size)
         gram = gram.transpose(0, 2, 1, 3)
         (limits, spread), (slopes, spread_slopes) = origin.limits(EVERY), origin.limit_slopes(EVERY)
+        moves = origin.solution.tangents(self.free)
         self._adopt(
             np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2,
             np.column_stack([slopes, limits]),
             np.dstack([spread_slopes, spread]),
+            np.column_stack([rates_in(self.model, moves.T).T * self.width, origin.rates]),
             np.array([self.model.inputs[k].time or 0.0 for k in self.free]),
         )
 
     def _adopt(
-        self, gram: np.ndarray, limits: np.ndarray, spread: np.ndarray, times: np.ndarray
+        self,
+        gram: np.ndarray,
+        limits: np.ndarray,
+        spread: np.ndarray,
+        rates: np.ndarray,
+        times: np.ndarray,
     ) -> None:
         self.gram, self.limit_forms, self.spread_forms, self.times = gram, limits, spread, times
+        self.rate_forms = rates
         self._upper = np.triu_indices(len(self.units))
         self._packed = gram[self._upper].reshape(-1, len(times) + 1)
         self._guards = self._find_guards(times)
@@ -49,8 +57,9 @@ class LinearResponse(Response):
         """The response to the inputs in `window` alone, the others staying as in `x`."""
         reach = np.abs(self.limit_forms[:, :-1]) > 1e-7
         rows = np.flatnonzero(reach[:, window].any(axis=1))
-        limits, spread = (
-            narrowed(forms[rows], x, window) for forms in (self.limit_forms, self.spread_forms)
+        limits, spread, rates = (
+            narrowed(forms[rows], x, window)
+            for forms in (self.limit_forms, self.spread_forms, self.rate_forms)
         )
         # A limit that later inputs also move is theirs to restore. Here it may only not worsen.
         later = reach[rows][:, self.times > self.times[window].max()].any(axis=1)
@@ -58,7 +67,7 @@ class LinearResponse(Response):
         limits[:, -1] -= later * np.maximum(excess(limits @ z, spread @ z) + 1e-4, 0)
         part = copy.copy(self)
         gram = narrowed(narrowed(self.gram, x, window).mT, x, window)
-        part._adopt(gram, limits, spread, self.times[window])
+        part._adopt(gram, limits, spread, rates, self.times[window])
         return part
 
     def _find_guards(self, times: np.ndarray) -> dict[int, int]:
@@ -68,6 +77,7 @@ class LinearResponse(Response):
             self.limit_forms[:, -1] + np.maximum(slopes, 0).sum(axis=1),
             np.abs(self.spread_forms).sum(axis=2),
         )
+        highest[self.rate_forms.any(axis=1)] = 0  # a dip there may be only the mesh's
         guards: dict[int, int] = {}
         for row in np.argsort(-highest)[: np.sum(highest > 0)]:
             strength = np.abs(slopes[row])
@@ -101,7 +111,8 @@ class LinearResponse(Response):
         information = np.empty((len(z), len(self.units), len(self.units)))
         information[:, *self._upper] = information[:, *self._upper[::-1]] = upper
         spread = np.tensordot(z, self.spread_forms[rows], (1, 2))
-        return information, excess(z @ self.limit_forms[rows].T, spread).max(axis=1, initial=0.0)
+        over = excess(z @ self.limit_forms[rows].T, spread, z @ self.rate_forms[rows].T)
+        return information, over.max(axis=1, initial=0.0)
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Step by step in time, back each input off just enough to keep its limit."""
@@ -136,6 +147,10 @@ class _Evaluated:
         self._response, self._z = response, z
         half = response.gram @ z
         self.information, self.information_slopes = half @ z, 2 * half[..., :-1]
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self._response.rate_forms @ self._z
 
     def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         response = self._response

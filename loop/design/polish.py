@@ -9,7 +9,7 @@ import numpy as np
 from loop.design.axes import Axes
 from loop.design.criteria import SENSE, GreyBox, triangle_basis
 from loop.design.linear_response import LinearResponse, narrowed
-from loop.design.response import CLEARANCE, EVERY, Local, excess
+from loop.design.response import CLEARANCE, Local
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum, Structure, minimise
@@ -189,7 +189,7 @@ def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
 
 def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
-    space.response.forget()
+    space.response.restart(start)
     moving = ~space.held
     rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
     sharpness = list(SHARPNESS)
@@ -222,5 +222,5 @@ def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Opti
 
 
 def _passed_limits(space: Space, x: np.ndarray) -> np.ndarray:
-    over = excess(*space.response.at(x).limits(EVERY))
+    over = space.excess_at(x)
     return np.argsort(-over)[: min(np.sum(over > FEASIBLE), space.size + 10)]

@@ -13,6 +13,7 @@ import numpy as np
 from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
+from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Expansion, Solution
 from loop.numerics.states import Solved, in_stacks, solve
 
@@ -21,6 +22,7 @@ EVERY = slice(None)
 CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
 ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
 MOST_LIKELY_LIMITS = 150
+MOST_KEPT_STATES = 5_000_000
 
 
 class Local(Protocol):
@@ -30,6 +32,8 @@ class Local(Protocol):
     def information(self) -> np.ndarray: ...
     @property
     def information_slopes(self) -> np.ndarray: ...
+    @property
+    def rates(self) -> np.ndarray: ...
     def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]: ...
     def limit_slopes(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]: ...
     def hessian(
@@ -37,9 +41,15 @@ class Local(Protocol):
     ) -> np.ndarray: ...
 
 
-def excess(limits: np.ndarray, spread: np.ndarray) -> np.ndarray:
-    """How far each limit is passed, its margin included."""
-    return limits + np.sqrt(np.einsum("...k,...k", spread, spread))
+def excess(limits: np.ndarray, spread: np.ndarray, rates: np.ndarray | float = 0.0) -> np.ndarray:
+    """How far each limit is passed, its margin included. A dip that is rising is the mesh's."""
+    over = limits + np.sqrt(np.einsum("...k,...k", spread, spread))
+    return np.where(rates > 0, np.minimum(over, 0), over)
+
+
+def rates_in(model: CompiledModel, w: np.ndarray) -> np.ndarray:
+    """For each limit, its state's rate along the last axis of w, or 0."""
+    return np.where(model.rates >= 0, w[..., model.rates], 0.0)
 
 
 class Response:
@@ -68,6 +78,8 @@ class Response:
         self.slots = errors.with_growth(problem.outputs.slots)
         self.whiten = errors.whitener(self.slots, np.ones(len(self.slots)))
         self._last: _Solved | None = None
+        self._near: np.ndarray | None = None
+        self._screened: dict[bytes, np.ndarray] = {}
         self._hint: np.ndarray | None = None
         self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
         self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
@@ -80,19 +92,19 @@ class Response:
     def _size_limits(self, nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A limit at zero is measured against its family's usual size, so that units do not matter."""
         limits = self.model.limits
-        factors = np.array([float(limit.binding) for limit in limits])
+        factors = np.ones(len(limits))
         families = np.array([limit.family or "" for limit in limits], dtype=object)
         if families.any():
             some = np.vstack([nominal, np.random.default_rng(0).random((3, len(nominal)))])
-            rows = solve(self.model, self._settings_at(some)).rows[:, self.model.limit_rows]
+            rows = solve(self.model, self.settings_at(some)).rows[:, self.model.limit_rows]
             for family in set(families) - {""}:
                 sizes = np.abs(rows[:, families == family]).max(axis=1)
                 if len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
                     factors[families == family] /= np.median(sizes)
-        return factors, np.where(factors > 0, ROUNDING * ~self.model.guarded, 1.0)
+        return factors, ROUNDING * ~self.model.guarded
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_last": None}
+        return {**vars(self), "_last": None, "_screened": {}}
 
     def inputs(self, x: np.ndarray) -> np.ndarray:
         inputs = np.tile(self.lower, (*x.shape[:-1], 1))
@@ -106,18 +118,19 @@ class Response:
     def scaled(self, inputs: np.ndarray) -> np.ndarray:
         return (inputs - self.lower)[..., self.free] / self.width
 
-    def _settings_at(self, x: np.ndarray) -> np.ndarray:
+    def settings_at(self, x: np.ndarray) -> np.ndarray:
         return np.concatenate([self.inputs(x), np.tile(self._rest, (*x.shape[:-1], 1))], axis=-1)
 
-    def forget(self) -> None:
-        """The next point is solved afresh, and not from the last."""
-        self._last = None
+    def restart(self, x: np.ndarray) -> None:
+        """The next solve starts from the states that screening found at x, and not from the last."""
+        self._last, self._near = None, self._screened.get(x.tobytes())
 
     def solve(self, x: np.ndarray) -> "_Solved":
         last = self._last
         if last is None or not np.array_equal(last.x, x):
-            solution = Solution(self.model, self._settings_at(x), last and last.solution)
+            solution = Solution(self.model, self.settings_at(x), self._near)
             last = self._last = _Solved(self, x.copy(), solution)
+            self._near = solution.w[: self.model.size]
         return last
 
     def at(self, x: np.ndarray) -> Local:
@@ -131,19 +144,25 @@ class Response:
 
     def _marched(self, points: np.ndarray) -> Solved:
         """Where Newton's method needs help, Ipopt solves one point and that shows the way."""
-        settings = self._settings_at(points)
+        settings = self.settings_at(points)
         solved = solve(self.model, settings, hint=self._hint)
         if self._hint is None and solved.doubtful.any():
             self._hint = self.model.first_states
             for known in (*settings[~solved.doubtful][:1], *settings[:3]):
                 with suppress(SolverError):
                     self._hint = Solution(self.model, known).w[: self.model.size]
-                    return solve(self.model, settings, hint=self._hint)
+                    solved = solve(self.model, settings, hint=self._hint)
+                    break
+        if not self.model.linear_in_states:
+            if len(self._screened) * self.model.size > MOST_KEPT_STATES:
+                self._screened.clear()
+            for x, w in zip(points[solved.finite], solved.w[solved.finite], strict=True):
+                self._screened[x.tobytes()] = w[: self.model.size]
         return solved
 
     def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `screen`, but each point as it is solved with no knowledge of any other."""
-        settings = self._settings_at(points)
+        settings = self.settings_at(points)
         solved = solve(self.model, settings)
         for k in np.flatnonzero(solved.doubtful):
             with suppress(SolverError):
@@ -169,6 +188,7 @@ class Response:
             over = excess(
                 solved.rows[:, model.limit_rows] * self.limit_factors - self.limit_slack,
                 limits @ self.margin * (model.guarded * self.limit_factors)[:, None],
+                rates_in(model, solved.w),
             )
             worst = over.max(axis=1, initial=0.0)
         failed = ~(
@@ -243,6 +263,10 @@ class _Solved:
     def information_slopes(self) -> np.ndarray:
         half = np.tensordot(self.whitened, self.whitened_slopes, (0, 0))
         return half + half.transpose(1, 0, 2)
+
+    @property
+    def rates(self) -> np.ndarray:
+        return rates_in(self._model, self.solution.w)
 
     def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         at, response = self._limits[rows], self._response

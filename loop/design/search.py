@@ -193,6 +193,15 @@ class Search:
         else:
             results += [_attempt(effort.engine, space, objective, x) for x in rest]
         self._attempts += len(points)
+        # A polish solves each point from the one before, and may have followed another root.
+        least = self._leader().loss if self._found else np.inf
+        if leading := {k: found for k, found in enumerate(results) if found and found.loss < least}:
+            for k, fresh in zip(
+                leading,
+                confirmed(space, objective, np.array([found.x for found in leading.values()])),
+                strict=True,
+            ):
+                results[k] = fresh and replace(fresh, status=leading[k].status)
         found = [result for result in results if result]
         self._found += found
         ends = [space.axes.even(x) for x in (*points, *(result.x for result in found))]
@@ -237,7 +246,7 @@ class Search:
 
 
 def confirmed(
-    space: Space, objective: Objective, points: np.ndarray, status: str
+    space: Space, objective: Objective, points: np.ndarray, status: str = UNPOLISHED
 ) -> list[Found | None]:
     """Each design as a fresh solve scores it, or None if that fails or passes a limit."""
     gains, over = space.confirm(points)
@@ -264,7 +273,12 @@ def _attempt(engine: Polish, space: Space, objective: Objective, x: np.ndarray) 
         lowered,
         optimum.x,
     ]
-    points = space.allowed(np.array(tidiest_first))
-    options = [found for found in confirmed(space, objective, points, optimum.status) if found]
-    least = options[-1].loss + 1e-5 * objective.span if options else 0.0
-    return next((found for found in options if found.loss <= least), None)
+    options = []
+    for x in space.allowed(np.array(tidiest_first))[::-1]:
+        with suppress(SolverError):
+            if not space.broken_limit(x):
+                gain = space.gain_at(x)
+                loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
+                options.append(Found(x, gain, loss, optimum.status))
+    least = options[0].loss + 1e-5 * objective.span if options else 0.0
+    return next((found for found in options[::-1] if found.loss <= least), None)

@@ -12,6 +12,7 @@ from loop.design.linear_response import LinearResponse
 from loop.design.response import EVERY, Response, excess
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
+from loop.numerics.solution import Solution
 
 FEASIBLE = 1e-9
 # Relative deviations that the safety margin allows for: in a parameter of which nothing is known,
@@ -128,9 +129,8 @@ class Space:
 
     def failure(self, x: np.ndarray) -> str | None:
         """Why the model cannot be solved afresh at a design, if it cannot."""
-        self.response.forget()
         try:
-            self.response.solve(x)
+            Solution(self.response.model, self.response.settings_at(x))
         except SolverError as error:
             return str(error)
         return None
@@ -156,9 +156,13 @@ class Space:
     def gain_at(self, x: np.ndarray) -> np.ndarray:
         return self.gain(self.response.at(x).information)
 
+    def excess_at(self, x: np.ndarray) -> np.ndarray:
+        local = self.response.at(x)
+        return excess(*local.limits(EVERY), local.rates)
+
     def broken_limit(self, x: np.ndarray) -> str | None:
         """The name of the limit that is passed furthest, if any is."""
-        over = excess(*self.response.at(x).limits(EVERY))
+        over = self.excess_at(x)
         if over.max(initial=0.0) > FEASIBLE:
             return self.response.model.limits[int(np.argmax(over))].name
         return "max_step" if self._step_excess(x) > FEASIBLE else None

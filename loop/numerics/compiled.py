@@ -46,6 +46,7 @@ class CompiledModel:
         sides = list(read_limits(tape, constraints)) if with_limits else []
         self.limits = [limit for _, limit in sides]
         self.guarded = np.array([limit.guarded for limit in self.limits], dtype=bool)
+        self.rates = np.array([limit.rate for limit in self.limits], dtype=int)
 
         states = tape.variables
         self.size = n = len(states)

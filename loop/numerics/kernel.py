@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -18,6 +19,8 @@ DENSE_ENTRIES = 30_000
 STACKED_SIZE = 24
 
 Matrix = Any  # an ndarray or a sparse array: both take @ and .T
+Members = np.ndarray | slice
+EVERY = slice(None)
 
 
 class Kernel:
@@ -74,33 +77,47 @@ class Pattern:
         dense[self.rows, self.columns] = nonzeros
         return dense
 
+    def factorise(self, nonzeros: np.ndarray) -> Callable[..., np.ndarray]:
+        """One LU factorisation of a square matrix, as `solve(right_side, transposed=False)`."""
+        if self.shape[0] == 0:
+            return lambda right, transposed=False: right
+        if self.shape[0] ** 2 <= DENSE_ENTRIES:
+            lu, pivots, singular = lapack.dgetrf(self(nonzeros), overwrite_a=1)
+            if singular:
+                raise SolverError("the model's equations are singular")
+            return lambda right, transposed=False: lapack.dgetrs(lu, pivots, right, transposed)[0]
+        matrix, entries, place, order = self._ordered
+        matrix.data = nonzeros[entries]
+        try:
+            factors = splu(matrix, permc_spec="NATURAL", relax=1, panel_size=1)
+        except RuntimeError as error:
+            raise SolverError("the model's equations are singular") from error
+        return lambda right, transposed=False: (
+            factors.solve(right[order], "T") if transposed else factors.solve(right)[place]
+        )
 
-def factorise(matrix: Matrix) -> Callable[..., np.ndarray]:
-    """One LU factorisation, as `solve(right_side, transposed=False)`."""
-    if matrix.shape[0] == 0:
-        return lambda right, transposed=False: right
-    if isinstance(matrix, np.ndarray):
-        lu, pivots, singular = lapack.dgetrf(matrix)
-        if singular:
-            raise SolverError("the model's equations are singular")
-        return lambda right, transposed=False: lapack.dgetrs(lu, pivots, right, transposed)[0]
-    try:
-        factors = splu(matrix)
-    except RuntimeError as error:
-        raise SolverError("the model's equations are singular") from error
-    return lambda right, transposed=False: factors.solve(right, "T" if transposed else "N")
+    @cached_property
+    def _ordered(self) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray]:
+        """The columns in an order that keeps the factors sparse, which is worth finding once."""
+        generic = np.random.default_rng(0).uniform(1, 2, len(self.rows))
+        place = splu(self(generic)).perm_c
+        order = np.argsort(place)
+        matrix = self(np.arange(1.0, len(self.rows) + 1))[:, order]
+        matrix.sort_indices()
+        return matrix, matrix.data.astype(int) - 1, place, order
 
 
 class StackSolver:
     """Solves with each of a stack of square matrices. A singular one gives NaN."""
 
     def __init__(self, pattern: Pattern, nonzeros: np.ndarray) -> None:
+        self._count = len(nonzeros)
         self._inverses: np.ndarray | None = None
         self._solvers: dict[int, Callable[..., np.ndarray]] = {}
         if pattern.shape[0] > STACKED_SIZE:
             for k in np.flatnonzero(np.isfinite(nonzeros).all(axis=1)).tolist():
                 with suppress(SolverError):
-                    self._solvers[k] = factorise(pattern(nonzeros[k]))
+                    self._solvers[k] = pattern.factorise(nonzeros[k])
             return
         dense = np.zeros((len(nonzeros), *pattern.shape))
         dense[:, pattern.rows, pattern.columns] = nonzeros
@@ -112,12 +129,12 @@ class StackSolver:
             self._inverses = np.linalg.inv(dense)
             self._inverses[singular] = np.nan
 
-    def __call__(self, right: np.ndarray, members: np.ndarray) -> np.ndarray:
+    def __call__(self, right: np.ndarray, members: Members = EVERY) -> np.ndarray:
         """`right` is [member, row, column], for some members of the stack."""
         if self._inverses is not None:
             return self._inverses[members] @ right
         solved = np.full(right.shape, np.nan)
-        for at, k in enumerate(members.tolist()):
+        for at, k in enumerate(np.arange(self._count)[members].tolist()):
             if k in self._solvers:
                 solved[at] = self._solvers[k](right[at])
         return solved

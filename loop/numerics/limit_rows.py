@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from loop.numerics.meshes import is_inside_an_element
+from loop.numerics.meshes import rate_of
 from loop.numerics.tape import ONE, Form, Tape, combine
 
 # A lower bound up to this only keeps a quantity positive, and needs no safety margin.
@@ -22,8 +22,9 @@ class Limit:
     guarded: bool  # whether it takes a safety margin
     # A row is divided by its bound. Where that is near 0, the rows of one family share a size.
     family: str | None
-    # Inside a finite element a polynomial can dip below zero though the solution never does.
-    binding: bool = True
+    # Collocation can dip below zero where the solution never does. The equations give that away,
+    # by pushing the state back up: this is the position of its rate among the states, or -1.
+    rate: int = -1
 
 
 def is_sign_bound(lower: Any) -> Any:
@@ -36,12 +37,16 @@ def read_limits(tape: Tape, constraints: list[Any]) -> Iterator[tuple[Form, Limi
             for form, _, value in _sides(tape, constraint, *constraint.to_bounded_expression()):
                 family = constraint.name if abs(value) <= SIGN_BOUND else None
                 yield form, Limit(constraint.name, True, family)
+    position = {id(state): k for k, state in enumerate(tape.variables)}
     for state in list(tape.variables):
         for form, relation, value in _sides(tape, state, state.lb, state, state.ub):
             name = f"{state.parent_component().name} {relation} {value:g}"
             sign = relation == "≥" and is_sign_bound(value)
             family = name if abs(value) <= SIGN_BOUND else None
-            yield form, Limit(name, not sign, family, not (sign and is_inside_an_element(state)))
+            yield (
+                form,
+                Limit(name, not sign, family, position.get(id(rate_of(state)), -1) if sign else -1),
+            )
 
 
 def _sides(

@@ -62,6 +62,7 @@ class March:
             source[position[id(state)]] = position[id(earlier)]
         self._first, self._constants = first, np.array(constants, dtype=float)
         self.steps_in_time = bool((source != np.arange(n)).any())
+        self._course = np.unique([id(s.parent_component()) for s in states], return_inverse=True)[1]
 
         self._stages: list[_Explicit | _Implicit] = []
         for at in np.unique(stage):
@@ -79,6 +80,12 @@ class March:
                 self._stages.append(
                     _Implicit(own, given, system, source[own], limits, bool(bent[own].any()))
                 )
+
+    def course_sizes(self, states: np.ndarray) -> np.ndarray:
+        """For each state, the largest size in its component."""
+        sizes = np.zeros((self._course.max() + 1, len(states)))
+        np.maximum.at(sizes, self._course, np.abs(states.T))
+        return sizes[self._course].T
 
     def __call__(self, settings: np.ndarray, hint: np.ndarray | None = None) -> np.ndarray:
         """w for each row of settings, NaN from where it has no solution.

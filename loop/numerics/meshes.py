@@ -1,6 +1,5 @@
 """What `pyomo.dae` knows of a model's discretisation."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -25,15 +24,16 @@ def discretised_sets(model: Any) -> list[str]:
     return [domain.name for domain in domains if domain.get_discretization_info()]
 
 
-def is_inside_an_element(variable: Any) -> bool:
-    """Whether it stands at a collocation point between the ends of a finite element."""
-    # Pyomo notes there which index of a differentiated variable each continuous set fills.
-    for domain, k in getattr(variable.parent_component(), "_contset", {}).items():
-        index, ends = variable.index(), domain._fe
-        at = index[k] if isinstance(index, tuple) else index
-        if ends and ends[min(bisect_left(ends, at), len(ends) - 1)] != at:
-            return True
-    return False
+def rate_of(state: Any) -> Any:
+    """The variable that holds a state's derivative in time, if time is discretised by collocation."""
+    # Pyomo notes on a variable its derivatives, each under the sets that it is taken in.
+    derivatives = getattr(state.parent_component(), "_derivative", {})
+    of_higher_order = {name for sets in derivatives if len(sets) > 1 for name in sets}
+    first = [d() for sets, d in derivatives.items() if not of_higher_order.intersection(sets)]
+    if len(first) != 1 or first[0] is None or state.index() not in first[0]:
+        return None
+    (time,) = first[0].get_continuousset_list()
+    return first[0][state.index()] if "ncp" in time.get_discretization_info() else None
 
 
 @contextmanager

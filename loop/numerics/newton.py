@@ -8,7 +8,7 @@ the roots that no modeller means, as a negative substrate in s / (K + s).
 import casadi as ca
 import numpy as np
 
-from loop.numerics.kernel import Kernel, Pattern, StackSolver
+from loop.numerics.kernel import EVERY, Kernel, Members, Pattern, StackSolver
 
 MOST_STEPS = 50
 MOST_HALVINGS = 16
@@ -39,53 +39,63 @@ class System:
         """The roots, with NaN for a member that has none within reach."""
         n = self._size
         poles = slice(n, n if cross_poles else self._poles_end)
-        roots = np.full(start.shape, np.nan)
-        members, held = np.arange(len(start)), np.zeros(len(start), dtype=int)
-        points = np.hstack([start, given])
+        roots, members = np.full(start.shape, np.nan), np.arange(len(start))
+        points, held = np.hstack([start, given]), np.zeros(len(start), dtype=int)
         (values,) = self._kernel.over(points)
-        for _ in range(MOST_STEPS):
-            x, every = points[:, :n], np.arange(len(members))
-            nonzeros = values[:, self._poles_end :]
-            solve = StackSolver(self._pattern, nonzeros)
-            step = solve(values[:, :n, None], every)[..., 0]
-            step[~values[:, :n].any(axis=1)] = 0  # a root is one even where it is singular
-            scale = self._scale(np.abs(x) + np.abs(step), nonzeros)
-            scale += 1e-10 * np.abs(start[members]) + 1e-300
-            size = np.abs(step / scale).max(axis=1)
-            sides, going = np.sign(values[:, poles]), np.zeros(len(members), dtype=bool)
-            origin, trying, damping = x.copy(), np.flatnonzero(np.isfinite(size)), 1.0
+        sides = np.sign(values[:, poles])
+        for count in range(MOST_STEPS):
+            origin, nonzeros = points[:, :n].copy(), values[:, self._poles_end :]
+            solver = StackSolver(self._pattern, nonzeros)
+            step = _correction(solver, values[:, :n], EVERY)
+            scale = np.abs(origin) + np.abs(step)
+            if count % 4 == 0:
+                least = 1e-2 * self._felt(scale, nonzeros) + 1e-10 * np.abs(start[members]) + 1e-300
+            scale += least
+            size = _largest(step / scale)
+            going, damping = np.zeros(len(members), dtype=bool), 1.0
+            trying: Members = EVERY
             for _ in range(MOST_HALVINGS):
-                if not len(trying):
-                    break
                 trial = origin[trying] - damping * step[trying]
                 if bounds is not None:
                     inside = np.clip(trial, *bounds)
-                    held[members[trying]] += (inside != trial).any(axis=1) & (damping == 1)
+                    held[trying] += (inside != trial).any(axis=1) & (damping == 1)
                     trial = inside
                 points[trying, :n] = trial
                 values[trying] = found = self._kernel.over(points[trying])[0]
-                following = solve(found[:, :n, None], trying)[..., 0]
-                following[~found[:, :n].any(axis=1)] = 0
-                left = np.abs(following / scale[trying]).max(axis=1)
-                same_side = (found[:, poles] * sides[trying] >= 0).all(axis=1)
+                following = _correction(solver, found[:, :n], trying)
+                left, before = _largest(following / scale[trying]), size[trying]
+                left[np.logical_or.reduce(found[:, poles] * sides[trying] < 0, axis=1)] = np.inf
                 # Near the root, rounding can keep the steps from shrinking.
-                done = same_side & ((left < CONVERGED) | (size[trying] < 1e-7) & (left < 1e-7))
-                roots[members[trying[done]]] = (trial - following)[done]
-                better = same_side & (left < (1 - damping / 4) * size[trying])
-                going[trying[better & ~done]] = True
-                trying, damping = trying[~(better | done)], damping / 2
-            going &= held[members] <= MOST_STEPS_ON_A_BOUND
-            if not going.any():
-                break
-            members, points, values = members[going], points[going], values[going]
+                done = (left < CONVERGED) | (np.maximum(before, left) < 1e-7)
+                better = left < (1 - damping / 4) * before
+                going[trying] = better & ~done
+                if done.any():
+                    roots[members[trying][done]] = (trial - following)[done]
+                if not (rejected := ~(better | done) & (before < np.inf)).any():
+                    break
+                trying, damping = np.arange(len(members))[trying][rejected], damping / 2
+            going &= held <= MOST_STEPS_ON_A_BOUND
+            if not going.all():
+                members, points, values = members[going], points[going], values[going]
+                sides, held, least = sides[going], held[going], least[going]
+                if not len(members):
+                    break
         return roots
 
-    def _scale(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
-        """An unknown near zero is measured against the size at which an equation would feel it."""
+    def _felt(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
+        """The size at which some equation would feel each unknown: a measure for one near zero."""
         slopes, pattern = np.abs(nonzeros), self._pattern
         terms = (slopes * sizes[:, pattern.columns])[:, self._by_row]
         rows = np.add.reduceat(terms, self._row_starts, axis=1)
-        felt = np.minimum.reduceat(
-            np.where(slopes > 0, rows[:, pattern.rows] / slopes, np.inf), pattern.starts[:-1], 1
-        )
-        return sizes + 1e-2 * np.where(np.isfinite(felt), felt, 0)
+        felt = np.fmin.reduceat(rows[:, pattern.rows] / slopes, pattern.starts[:-1], axis=1)
+        return np.where(felt < np.inf, felt, 0)
+
+
+def _correction(solver: StackSolver, residuals: np.ndarray, members: Members) -> np.ndarray:
+    """A root is one even where the equations are singular."""
+    step = solver(residuals[..., None], members)[..., 0]
+    return np.where(np.logical_or.reduce(residuals, axis=1, keepdims=True), step, 0.0)
+
+
+def _largest(values: np.ndarray) -> np.ndarray:
+    return np.maximum.reduce(np.abs(values), axis=1)

@@ -9,32 +9,31 @@ import numpy as np
 from loop.errors import SolverError
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.ipopt import minimise
-from loop.numerics.kernel import factorise
 from loop.numerics.states import Solved, solve
 from loop.numerics.symbolic import SymbolicProgram
 
 
 class Solution:
-    """`settings` are the inputs, parameters and conditions. `near` is a solution to start from.
+    """`settings` are the inputs, parameters and conditions. `near` holds solved states to start from.
 
-    Without one, and with `last_resort`, Ipopt tries where Newton's method fails.
+    Without them, and with `last_resort`, Ipopt tries where Newton's method fails.
     """
 
     def __init__(
         self,
         model: CompiledModel,
         settings: np.ndarray,
-        near: "Solution | None" = None,
+        near: np.ndarray | None = None,
         last_resort: bool = True,
     ) -> None:
         self.model = model
-        solved = solve(model, settings[None], near.w[None, : model.size] if near else None)
+        solved = solve(model, settings[None], None if near is None else near[None])
         if last_resort and near is None and model.w is not None and solved.doubtful[0]:
             solved = _rescued(solved, settings)
         self.w, self.rows, self.nonzeros = solved.w[0], solved.rows[0], solved.nonzeros[0]
         if not solved.finite[0]:
             raise SolverError(_cause(solved))
-        self._solve = factorise(model.square(self.nonzeros[model.in_square]))
+        self._solve = model.square.factorise(self.nonzeros[model.in_square])
 
     @property
     def outputs(self) -> np.ndarray:

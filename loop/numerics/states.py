@@ -14,8 +14,9 @@ from loop.numerics.march import outside
 # Stand-ins for a setting of zero, where a form such as 1 / (1 + (K / x)**h) has only a limit.
 NEAR_ZERO = (1e-40, 1e-20, 1e-10)
 STACK_ENTRIES = 1_000_000
+GRAZING = 0.02  # of the largest value along a course
 
-Members = TypeVar("Members", list, np.ndarray)
+Stack = TypeVar("Stack", list, np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Solved:
         if not n:
             return direct
         solve = StackSolver(model.square, self.nonzeros[:, model.in_square])
-        states = -solve(direct[:, :n], np.arange(count))
+        states = -solve(direct[:, :n])
         entries = np.flatnonzero((pattern.rows >= n) & (pattern.columns < n))
         member = np.arange(count)[:, None]
         places = (
@@ -67,7 +68,7 @@ class Solved:
         )
 
 
-def in_stacks(model: CompiledModel, members: Members) -> Iterator[Members]:
+def in_stacks(model: CompiledModel, members: Stack) -> Iterator[Stack]:
     """Parts that are small enough to solve at once."""
     size = max(STACK_ENTRIES // (len(model.pattern.rows) + model.pattern.shape[0]), 1)
     return (members[k : k + size] for k in range(0, len(members), size))
@@ -104,13 +105,16 @@ def _states(
         if n:
             rows, nonzeros = model.kernel.over(w)
             solver = StackSolver(model.square, nonzeros[:, model.in_square])
-            w[:, :n] = -solver(rows[:, :n, None], np.arange(len(w)))[..., 0]
+            w[:, :n] = -solver(rows[:, :n, None])[..., 0]
         return w
     if near is None:
         return model.march(settings, hint)
     w = np.hstack([model.whole.solve(near, settings), settings])
     # A root that newly leaves the bounds may pass a limit, or be another root. Marching tells.
     strayed = outside(w[:, :n], model.state_bounds) & ~outside(near, model.state_bounds)
+    if strayed.any() and model.march.steps_in_time:  # where a course that grazes one is no doubt
+        passed = np.abs(w[:, :n] - np.clip(w[:, :n], *model.state_bounds))
+        strayed &= passed > GRAZING * model.march.course_sizes(near)
     if len(doubtful := np.flatnonzero(np.isnan(w[:, 0]) | strayed.any(axis=1))):
         w[doubtful] = model.march(settings[doubtful], near[doubtful[0]])
     return w
