@@ -1,8 +1,8 @@
 """A global search for the D-optimal first design of a twin.
 
 Differential evolution and random draws give starts. Each is improved by scanning one input at a
-time over its whole range, and by SLSQP. The winner then tries each other value of each discrete
-input, with the continuous ones polished anew. All of it works in the unit cube.
+time over its whole range, and by SLSQP. The best few then try each other value of each discrete
+input, with the continuous ones polished anew, while that helps. All of it works in the unit cube.
 """
 
 from functools import lru_cache
@@ -14,7 +14,7 @@ from benchmarks.zoo.entry import Entry, Input
 from benchmarks.zoo.scoring import score
 from benchmarks.zoo.solvers import Array
 
-EVOLUTIONS, RANDOM_STARTS = 4, 16
+EVOLUTIONS, RANDOM_STARTS, FINALISTS = 4, 16, 4
 INFEASIBLE = 1e3  # a loss above that of any feasible design
 
 
@@ -104,6 +104,14 @@ def _with_best_choices(entry: Entry, point: Array) -> Array:
     return point
 
 
+def _settled(entry: Entry, point: Array) -> Array:
+    while True:
+        better = _with_best_choices(entry, _polished(entry, _scanned(entry, point)))
+        if _loss(better, entry)[0] > _loss(point, entry)[0] - 1e-6:
+            return better
+        point = better
+
+
 def search(entry: Entry, seed: int = 0) -> tuple[Array, int]:
     """The best design, and how many of the starts ended within 0.001 of its D."""
     rng, size = np.random.default_rng(seed), len(entry.inputs)
@@ -125,8 +133,9 @@ def search(entry: Entry, seed: int = 0) -> tuple[Array, int]:
     ]
     starts += [_best_of(entry, rng.random((size, 50))) for _ in range(RANDOM_STARTS)]
     ends = np.column_stack([_polished(entry, _scanned(entry, start)) for start in starts])
+    for k in np.argsort(_loss(ends, entry))[:FINALISTS]:
+        ends[:, k] = _settled(entry, ends[:, k])
     best = _best_of(entry, ends)
-    best = _with_best_choices(entry, _polished(entry, _scanned(entry, best)))
     loss = _loss(best, entry)[0]
     if loss >= INFEASIBLE:
         raise ValueError(f"{entry.name}: no feasible design was found.")

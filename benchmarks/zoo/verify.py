@@ -1,4 +1,8 @@
-"""Compare each twin with its Pyomo model at fixed designs, to catch slips in the zoo itself."""
+"""Compare each twin with its Pyomo model at fixed designs, to catch slips in the zoo itself.
+
+Two harmless designs must agree. The best known one is shown too, as a check on the mesh; it may
+be hard to solve, so a failure there can be the product's.
+"""
 
 import sys
 
@@ -22,27 +26,26 @@ def disagreement(entry: Entry, vector: Array) -> float:
     return float((np.nan if claimed is None else claimed) - score(entry, vector).d[0])
 
 
+def _compared(entry: Entry, vector: Array) -> tuple[str, bool]:
+    try:
+        gap = disagreement(entry, vector)
+    except Exception as error:
+        return described(error)[:120], False
+    return f"{gap:+.4f}", abs(gap) <= (np.inf if entry.coarse else CLAIM_TOLERANCE)
+
+
 def main() -> int:
     failures = 0
     for entry in command_line(__doc__).parse_args().entries:
         initial = np.array([u.initial for u in entry.inputs], dtype=float)
+        nearby = np.array(
+            [u.initial * (0.98 if u.allows(0.98 * u.initial) else 1) for u in entry.inputs]
+        )
         best = entry.vector(best_known()[entry.name]["design"])
-        columns = []
-        for name, vector in {"initial": initial, "nearby": 0.98 * initial, "best": best}.items():
-            try:
-                gap = disagreement(entry, _allowed(entry, vector, initial))
-                columns.append(f"{name} {gap:+.4f}")
-            except Exception as error:
-                gap = np.nan
-                columns.append(f"{name} {described(error)[:120]}")
-            failures += not (abs(gap) <= CLAIM_TOLERANCE or (entry.coarse and np.isfinite(gap)))
-        print(f"{entry.name:22} {', '.join(columns)}", flush=True)
+        gaps, agree = zip(*(_compared(entry, x) for x in (initial, nearby, best)), strict=True)
+        failures += not all(agree[:2])
+        print("{:22} initial {}, nearby {}, best {}".format(entry.name, *gaps), flush=True)
     return 1 if failures else 0
-
-
-def _allowed(entry: Entry, vector: Array, otherwise: Array) -> Array:
-    fits = [u.allows(value) for u, value in zip(entry.inputs, vector, strict=True)]
-    return np.where(fits, vector, otherwise)
 
 
 if __name__ == "__main__":

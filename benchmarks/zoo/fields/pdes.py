@@ -27,7 +27,7 @@ class AngstromRod:
     def get_labeled_model(self) -> Model:
         m, samples = Model(), range(15, 301, 15)
         m.alpha = pyo.Var(initialize=1, bounds=(0.2, 4), doc="[cm²/s]")
-        m.loss = pyo.Var(initialize=0.01, bounds=(0.001, 0.1), doc="from the sides [1/s]")
+        m.loss = pyo.Var(initialize=0.03, bounds=(0.003, 0.3), doc="from the sides [1/s]")
         m.contact = pyo.Var(initialize=0.7, bounds=(0.2, 1), doc="share that reaches the end")
         m.block = listed([20, 20, 5, 5, 20, 20, 5, 5, 20, 20], (0, 40), doc="over ambient [K]")
         m.x = ContinuousSet(initialize=range(21))
@@ -117,7 +117,7 @@ ENTRIES = [
         AngstromRod,
         angstrom_rod,
         sigma=0.1,
-        truth={"alpha": 1.25, "loss": 0.007, "contact": 0.85},
+        truth={"alpha": 1.25, "loss": 0.021, "contact": 0.85},
     ),
     Entry(
         "consolidation",
