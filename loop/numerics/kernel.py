@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -69,6 +68,7 @@ class Pattern:
         self.rows = np.array(sparsity.row(), dtype=np.int32)
         self.starts = np.array(sparsity.colind(), dtype=np.int32)
         self.columns = np.repeat(np.arange(self.shape[1]), np.diff(self.starts))
+        self._ordered: tuple = ()
 
     def __call__(self, nonzeros: np.ndarray) -> Matrix:
         if self.shape[0] * self.shape[1] > DENSE_ENTRIES:
@@ -86,9 +86,10 @@ class Pattern:
             if singular:
                 raise SolverError("the model's equations are singular")
             return lambda right, transposed=False: lapack.dgetrs(lu, pivots, right, transposed)[0]
-        matrix, entries, place, order = self._ordered
-        matrix.data = nonzeros[entries]
         try:
+            self._ordered = self._ordered or self._order(splu(self(nonzeros)).perm_c)
+            matrix, entries, place, order = self._ordered
+            matrix.data = nonzeros[entries]
             factors = splu(matrix, permc_spec="NATURAL", relax=1, panel_size=1)
         except RuntimeError as error:
             raise SolverError("the model's equations are singular") from error
@@ -96,11 +97,8 @@ class Pattern:
             factors.solve(right[order], "T") if transposed else factors.solve(right)[place]
         )
 
-    @cached_property
-    def _ordered(self) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray]:
-        """The columns in an order that keeps the factors sparse, which is worth finding once."""
-        generic = np.random.default_rng(0).uniform(1, 2, len(self.rows))
-        place = splu(self(generic)).perm_c
+    def _order(self, place: np.ndarray) -> tuple:
+        """An order of the columns that keeps the factors sparse depends on the pattern alone."""
         order = np.argsort(place)
         matrix = self(np.arange(1.0, len(self.rows) + 1))[:, order]
         matrix.sort_indices()
