@@ -1,7 +1,7 @@
 """A global search for the D-optimal first design of a twin.
 
 Differential evolution and random draws give starts. Each is improved by scanning one input at a
-time over its whole range, and by SLSQP. The best few then try each other value of each discrete
+time over its whole range, and by SLSQP. The best few then try nearby values of each discrete
 input, with the continuous ones polished anew, while that helps. All of it works in the unit cube.
 """
 
@@ -95,12 +95,12 @@ def _polished(entry: Entry, point: Array) -> Array:
 
 def _with_best_choices(entry: Entry, point: Array) -> Array:
     for k, u in enumerate(entry.inputs):
-        trials = [point]
-        for position in range(len(u.choices)):
-            trial = point.copy()
-            trial[k] = (position + 0.5) / len(u.choices)
-            trials.append(_polished(entry, trial))
-        point = _best_of(entry, np.column_stack(trials))
+        if not u.choices:
+            continue
+        trials = np.tile(point[:, None], 4)
+        trials[k] += np.array([-2, -1, 1, 2]) / len(u.choices)
+        polished = [_polished(entry, trial) for trial in trials.T if 0 <= trial[k] <= 1]
+        point = _best_of(entry, np.column_stack([point, *polished]))
     return point
 
 
