@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.support import loaded
 from benchmarks.zoo.best import best_known
-from benchmarks.zoo.campaign_file import with_defaults
+from benchmarks.zoo.campaign_file import MOST_EXPERIMENTS, with_defaults
 from benchmarks.zoo.device import TwinDevice
 from benchmarks.zoo.entry import Entry
 from benchmarks.zoo.scoring import MARGIN, score
@@ -86,7 +86,9 @@ def check_campaign(entry: Entry, seed: int = 0) -> CampaignCheck:
         outcome = loaded(with_defaults(entry, seed)).run(device)
     except Exception as error:
         return CampaignCheck(error=described(error))
-    if outcome.status not in ("converged", "stopped") or not outcome.parameters:
+    # A campaign also stops when a solver gives up, and then it has experiments left.
+    spent = outcome.status == "stopped" and outcome.experiments >= MOST_EXPERIMENTS
+    if not (spent or outcome.status == "converged"):
         return CampaignCheck(error=f"{outcome.status}: {outcome.reason}")
     distances = [
         abs(found.value - entry.truth[name]) / found.std if found.std else math.inf

@@ -4,17 +4,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    POSITIVE,
-    Model,
-    Term,
-    label,
-    listed,
-    readings,
-)
-from benchmarks.zoo.solvers import (
-    Array,
-)
+from benchmarks.zoo.modelling import POSITIVE, Model, Term, label, listed, readings
+from benchmarks.zoo.solvers import Array
 
 
 class Hormesis:

@@ -5,19 +5,8 @@ import pyomo.environ as pyo
 from scipy.special import exprel
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    Model,
-    Term,
-    arrhenius,
-    label,
-    listed,
-    readings,
-)
-from benchmarks.zoo.solvers import (
-    Array,
-    bisect,
-    thermal_factor,
-)
+from benchmarks.zoo.modelling import Model, Term, arrhenius, label, listed, readings
+from benchmarks.zoo.solvers import Array, bisect, thermal_factor
 
 
 class Pasteuriser:

@@ -16,10 +16,7 @@ from benchmarks.zoo.modelling import (
     listed,
     readings,
 )
-from benchmarks.zoo.solvers import (
-    Array,
-    thermal_factor,
-)
+from benchmarks.zoo.solvers import Array, thermal_factor
 
 
 class Dimerisation:

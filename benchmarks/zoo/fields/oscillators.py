@@ -5,20 +5,8 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    POSITIVE,
-    Model,
-    Term,
-    collocate,
-    held,
-    label,
-    listed,
-    readings,
-)
-from benchmarks.zoo.solvers import (
-    Array,
-    march,
-)
+from benchmarks.zoo.modelling import POSITIVE, Model, Term, collocate, held, label, listed, readings
+from benchmarks.zoo.solvers import Array, march
 
 
 class RingDown:

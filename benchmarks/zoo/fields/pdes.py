@@ -16,9 +16,7 @@ from benchmarks.zoo.modelling import (
     listed,
     readings,
 )
-from benchmarks.zoo.solvers import (
-    Array,
-)
+from benchmarks.zoo.solvers import Array
 
 
 class AngstromRod:

@@ -14,11 +14,7 @@ from benchmarks.zoo.modelling import (
     listed,
     readings,
 )
-from benchmarks.zoo.solvers import (
-    Array,
-    first_state_left,
-    march,
-)
+from benchmarks.zoo.solvers import Array, first_state_left, march
 
 
 class TwoCompartments:

@@ -4,19 +4,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    POSITIVE,
-    Model,
-    arrhenius,
-    label,
-    listed,
-    readings,
-)
-from benchmarks.zoo.solvers import (
-    Array,
-    bisect,
-    thermal_factor,
-)
+from benchmarks.zoo.modelling import POSITIVE, Model, arrhenius, label, listed, readings
+from benchmarks.zoo.solvers import Array, bisect, thermal_factor
 
 
 class Snowball:

@@ -5,21 +5,8 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    POSITIVE,
-    Model,
-    Term,
-    collocate,
-    label,
-    listed,
-    readings,
-)
-from benchmarks.zoo.solvers import (
-    Array,
-    extrapolated_euler,
-    first_state_left,
-    march,
-)
+from benchmarks.zoo.modelling import POSITIVE, Model, Term, collocate, label, listed, readings
+from benchmarks.zoo.solvers import Array, extrapolated_euler, first_state_left, march
 
 
 class Robertson:
