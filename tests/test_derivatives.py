@@ -77,6 +77,14 @@ class Limited(MembraneCascade):
         m = super().get_labeled_model()
         m.purity = pyo.Constraint(expr=m.c_pp2 <= 3)
         return m
+
+class Uneven(Limited):
+    def get_labeled_model(self):
+        m = super().get_labeled_model()
+        m.measurement_error[m.c_pp1] = 0.03 * m.c_pp2 * pyo.sqrt(m.c_ff1)
+        m.measurement_error[m.c_rp2] = 0.01 * m.q_df
+        m.balance = pyo.Constraint(expr=m.q_pp - 3 * m.q_rp <= 0)
+        return m
 """
 
 
@@ -85,6 +93,8 @@ class Limited(MembraneCascade):
     [
         (BOD, True),
         ('[model]\nname = "m.py:Limited"', True),
+        ('[model]\nname = "m.py:Uneven"\n[noise]\nrelative = { q_pp = 0.04, c_pp1 = 0.1 }', True),
+        (SHORT_TCLAB + "[noise]\nrelative = { T1 = 0.01 }", True),
         (SHORT_TCLAB, False),
         (SHORT_TCLAB, True),
     ],
@@ -100,8 +110,9 @@ def test_the_design_program_with_margins_memory_and_run_effects(text, general, m
     space = Space(Estimate(plain.misfit.under(errors), plain.values), 2, {})
     rng = np.random.default_rng(0)
     guarded = np.flatnonzero(plain.problem.model.guarded)
-    rows = guarded[len(guarded) // 3 :: 25]
-    program = DesignProgram(space, Objective(GreyBox("A"), 30 * np.eye(len(plain.values))), rows)
+    rows = guarded[len(guarded) // 3 :: 1 + len(guarded) // 8]
+    objective = Objective(GreyBox("A"), 30 * np.eye(len(plain.values)))
+    program = DesignProgram(space, objective, rows, scale=rng.uniform(0.5, 1, space.size))
     x, multipliers = rng.uniform(0.2, 0.8, space.size), rng.uniform(1, 2, len(rows))
 
     def jacobian(x):

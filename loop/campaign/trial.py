@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ from loop.design.baseline import random_design
 from loop.design.space import Space
 from loop.errors import InputError
 from loop.estimation.estimate import Estimate
-from loop.problem.observation import observe
+from loop.numerics.solution import Solution
+from loop.problem.observation import Observation, observe
 from loop.records.entries import Experiment
 from loop.records.log import Log
 from loop.records.run import Run
@@ -90,9 +92,13 @@ class Stage:
         self.truth = {
             name: float(known[name]) for name in problem.parameters.names if name in known
         }
-        self._routine = (
-            study.initial or [o.inputs for o in seen if not problem.series] or _plain_designs(study)
-        )
+        if problem.held and len(self.truth) < len(problem.parameters):
+            raise InputError(
+                f"{self._place}: {choice.name} has no `truth` for every parameter, so the list's "
+                'own readings cannot be simulated. Give it one, or rehearse on "model-sim".'
+            )
+        alike = [o.inputs for o in seen if o.model is problem.model and not problem.series]
+        self._routine = study.initial or alike or _plain_designs(study)
 
     def _device(self) -> Device:
         return build_device(self._study, self._choice, self._place)
@@ -111,7 +117,13 @@ class Stage:
             try:
                 for k, run in enumerate(self._data):
                     number = log.add_experiment(origin="data", status="planned")
-                    Bench(study, log, analysis).perform(device, number, self._replan(run, seed + k))
+                    if run.holder:
+                        log.update_experiment(number, status="complete")
+                        analysis.remember(self._resimulated(run, number, seed + k))
+                    else:
+                        Bench(study, log, analysis).perform(
+                            device, number, self._replan(run, seed + k)
+                        )
             except DeviceError as error:
                 raise InputError(
                     f"[[data]]: cannot be replayed on the simulator. {error}"
@@ -122,6 +134,15 @@ class Stage:
         return Trial(
             strategy, repeat, outcome.status, len(done), hours, outcome.parameters, outcome.adequate
         )
+
+    def _resimulated(self, run: Run, number: int, seed: int) -> Observation:
+        """No device can run an experiment that has constants of its own, so its own model does."""
+        problem = self._study.problem
+        seen = observe(problem, run, number)
+        point = np.concatenate([list(self.truth.values()), seen.conditions])
+        rows = Solution(seen.model, problem.settings(seen.inputs, point)).rows
+        errors = problem.outputs.draw(seen.slots, rows, np.random.default_rng(seed))
+        return replace(seen, values=rows[seen.slots.output_row] + errors)
 
     def _replan(self, run: Run, seed: int) -> Plan:
         layout = self._study.problem.layout
@@ -143,5 +164,5 @@ def _plain_designs(study: Study) -> list[np.ndarray]:
     inputs = study.problem.inputs
     shares = [0.5] if study.problem.series else [0.5, 0.0, 1.0, 0.25, 0.75]
     return study.candidates or [
-        inputs.lower + share * (inputs.upper - inputs.lower) for share in shares
+        inputs.nearest(inputs.lower + share * (inputs.upper - inputs.lower)) for share in shares
     ]

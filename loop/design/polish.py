@@ -223,4 +223,6 @@ def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Opti
 
 def _passed_limits(space: Space, x: np.ndarray) -> np.ndarray:
     over = space.excess_at(x)
-    return np.argsort(-over)[: min(np.sum(over > FEASIBLE), space.size + 10)]
+    # Where a solve is dear, another round costs more than any number of rows.
+    most = space.size + (10 if space.response.is_linear else 200)
+    return np.argsort(-over)[: min(np.sum(over > FEASIBLE), most)]

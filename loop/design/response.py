@@ -14,6 +14,7 @@ from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.march import Experience
 from loop.numerics.solution import Expansion, Solution
 from loop.numerics.states import Solved, in_stacks, solve
 
@@ -21,7 +22,7 @@ Rows = np.ndarray | slice
 EVERY = slice(None)
 CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
 ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
-MOST_LIKELY_LIMITS = 150
+MOST_LIKELY_LIMITS = 400
 MOST_KEPT_STATES = 5_000_000
 
 
@@ -80,7 +81,7 @@ class Response:
         self._last: _Solved | None = None
         self._near: np.ndarray | None = None
         self._screened: dict[bytes, np.ndarray] = {}
-        self._hint: np.ndarray | None = None
+        self._experience = Experience()
         self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
         self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
         # In microseconds, as estimated from the model's size: a clock would make designs vary.
@@ -145,13 +146,13 @@ class Response:
     def _marched(self, points: np.ndarray) -> Solved:
         """Where Newton's method needs help, Ipopt solves one point and that shows the way."""
         settings = self.settings_at(points)
-        solved = solve(self.model, settings, hint=self._hint)
-        if self._hint is None and solved.doubtful.any():
-            self._hint = self.model.first_states
+        solved, learnt = solve(self.model, settings, experience=self._experience), self._experience
+        if learnt.hint is None and solved.doubtful.any():
+            learnt.hint = self.model.first_states
             for known in (*settings[~solved.doubtful][:1], *settings[:3]):
                 with suppress(SolverError):
-                    self._hint = Solution(self.model, known).w[: self.model.size]
-                    solved = solve(self.model, settings, hint=self._hint)
+                    learnt.hint = Solution(self.model, known).w[: self.model.size]
+                    solved = solve(self.model, settings, experience=learnt)
                     break
         if not self.model.linear_in_states:
             if len(self._screened) * self.model.size > MOST_KEPT_STATES:

@@ -1,18 +1,16 @@
 """What the experiments cannot tell, and what they have not told yet."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.estimation.fitting import AS_GOOD
 from loop.estimation.plausibility import unresponsive
-from loop.estimation.prediction import simulate
 from loop.numerics.rank import invert, triangular
+from loop.numerics.states import in_stacks, solve
 from loop.problem.problem import Problem
 
 
@@ -82,14 +80,17 @@ def _random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 def _sensitivities(
     problem: Problem, values: np.ndarray, designs: Sequence[np.ndarray] | np.ndarray
 ) -> list[np.ndarray]:
-    directions = problem.directions(problem.model)[: len(values)]
-    blocks = []
-    for inputs in designs:
-        with suppress(SolverError):
-            solution = simulate(problem, inputs, values, {})
-            sigma = weighable(problem.outputs.slots.stated(solution.rows))
-            blocks.append(solution.sensitivities(directions) / sigma[:, None])
-    return blocks
+    model, slots = problem.model, problem.outputs.slots
+    point = np.concatenate([values, problem.conditions({})[0]])
+    blocks: list[np.ndarray] = []
+    for stack in in_stacks(model, np.array([problem.settings(u, point) for u in designs])):
+        solved = solve(model, stack)
+        with np.errstate(all="ignore"):
+            slopes = solved.sensitivities(problem.directions(model)[: len(values)])[:, : len(slots)]
+            slopes /= weighable(slots.stated(solved.rows))[..., None]
+        blocks += list(slopes[solved.finite & np.isfinite(slopes).all(axis=(1, 2))])
+    # Too few solvable designs would make any parameter look blind.
+    return blocks if 4 * len(blocks) >= len(designs) else []
 
 
 def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:

@@ -8,7 +8,10 @@ setting passes a limit, which is not the same as having no solution.
 Arrays are [member, entry of w], for a stack of settings.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -22,12 +25,34 @@ from loop.numerics.newton import System
 
 # Other starts for a block: shares of the way between its bounds, or else multiples of its values.
 OTHER_STARTS = ((0.5, 10.0), (0.99, 0.1), (0.01, 1e3), (0.8, 1e-3), (0.2, -1.0), (0.0, 0.0))
+FAIR_TRIAL = 60
+
+# A start, or None for the usual one; whether to keep the bounds; and whether to cross poles.
+Attempt = tuple[np.ndarray | None, bool, bool]
 
 
 def outside(x: np.ndarray, bounds: Bounds) -> np.ndarray:
     """Which entries pass their bounds by more than rounding."""
     lower, upper = bounds
     return (x < lower - 1e-9 * np.abs(lower) - 1e-30) | (x > upper + 1e-9 * np.abs(upper) + 1e-30)
+
+
+@dataclass
+class Experience:
+    """What a search has learnt of a model, to solve its thousands of designs sooner.
+
+    `hint` is the states at some setting, a start for where the usual ones fail. `tally` counts how
+    often each other way to a root was tried, and how often it helped.
+    """
+
+    hint: np.ndarray | None = None
+    tally: dict[tuple[int, int], np.ndarray] = field(
+        default_factory=lambda: defaultdict(partial(np.zeros, 2))
+    )
+
+    def is_futile(self, way: tuple[int, int]) -> bool:
+        tried, helped = self.tally[way]
+        return bool(tried > FAIR_TRIAL * (1 + helped))
 
 
 class March:
@@ -87,15 +112,12 @@ class March:
         np.maximum.at(sizes, self._course, np.abs(states.T))
         return sizes[self._course].T
 
-    def __call__(self, settings: np.ndarray, hint: np.ndarray | None = None) -> np.ndarray:
-        """w for each row of settings, NaN from where it has no solution.
-
-        `hint` is the states at some other setting, to try where the usual starts fail.
-        """
+    def __call__(self, settings: np.ndarray, experience: Experience) -> np.ndarray:
+        """w for each row of settings, NaN from where it has no solution."""
         every = (len(settings), 1)
         w = np.hstack([np.tile(self._first, every), settings, np.tile(self._constants, every)])
         for stage in self._stages:
-            stage.solve(w, hint)
+            stage.solve(w, experience)
         return w[:, : w.shape[1] - len(self._constants)]
 
 
@@ -103,7 +125,7 @@ class _Explicit:
     def __init__(self, own: np.ndarray, given: np.ndarray, kernel: Kernel) -> None:
         self._own, self._given, self._kernel = own, given, kernel
 
-    def solve(self, w: np.ndarray, hint: np.ndarray | None) -> None:
+    def solve(self, w: np.ndarray, experience: Experience) -> None:
         w[:, self._own] = self._kernel.over(w[:, self._given])[0]
 
 
@@ -121,11 +143,11 @@ class _Implicit:
         self._source, self._bounds, self._nonlinear = source, bounds, nonlinear
         self._time_step = bool((source != own).any())
 
-    def solve(self, w: np.ndarray, hint: np.ndarray | None) -> None:
+    def solve(self, w: np.ndarray, experience: Experience) -> None:
         first, start, given = w[0, self._own], w[:, self._source], w[:, self._given]
         roots = self._system.solve(start, given)
         if self._nonlinear:
-            self._retry(roots, start, given, first, None if hint is None else hint[self._own])
+            self._retry(roots, start, given, first, experience)
         w[:, self._own] = roots
 
     def _retry(
@@ -134,43 +156,50 @@ class _Implicit:
         start: np.ndarray,
         given: np.ndarray,
         first: np.ndarray,
-        hint: np.ndarray | None,
+        experience: Experience,
     ) -> None:
         """Other ways to a root within the bounds, for the members that have none yet."""
         alive = np.isfinite(given).all(axis=1) & np.isfinite(start).all(axis=1)
         lost = alive & np.isnan(roots[:, 0])
         # A course that has already left its bounds need not return to them.
         strayed = (outside(roots, self._bounds) & ~outside(start, self._bounds)).any(axis=1)
-        for other, bounded, cross_poles in self._attempts(first, hint):
+        hint = None if experience.hint is None else experience.hint[self._own]
+        for number, (other, bounded, cross_poles) in self._attempts(first, hint):
             if not len(members := np.flatnonzero(lost | strayed & bounded)):
                 return
+            if experience.is_futile(way := (-1 if self._time_step else int(self._own[0]), number)):
+                strayed &= not self._time_step
+                continue
             begin = start[members] if other is None else np.tile(other, (len(members), 1))
             begin = np.clip(begin, *self._bounds) if bounded else begin
             bounds = self._bounds if bounded else None
             found = self._system.solve(begin, given[members], bounds, cross_poles)
             solved = ~np.isnan(found[:, 0])
+            experience.tally[way] += len(members), solved.sum()
             roots[members[solved]] = found[solved]
             lost[members[solved]] = strayed[members[solved]] = False
             strayed &= not self._time_step  # a far root would be a jump in time
 
     def _attempts(
         self, first: np.ndarray, hint: np.ndarray | None
-    ) -> Iterator[tuple[np.ndarray | None, bool, bool]]:
-        """A start, or None for the usual one; whether to keep the bounds; and to cross poles."""
-        lower, upper = self._bounds
+    ) -> Iterator[tuple[int, Attempt]]:
         if np.isfinite(self._bounds).any():
-            yield None, True, False
+            yield 0, (None, True, False)
         if self._time_step:
-            yield first, True, False
+            yield 1, (first, True, False)
         if hint is not None:
-            yield hint, True, False
-        yield None, True, True
+            yield 2, (hint, True, False)
+        yield 3, (None, True, True)
         if not self._time_step:
+            lower, upper = self._bounds
             between = np.isfinite(upper - lower)
-            for share, multiple in OTHER_STARTS:
+            for number, (share, multiple) in enumerate(OTHER_STARTS, 5):
                 scaled = multiple * np.where(first == 0, 1.0, first)
-                yield np.where(between, lower + share * (upper - lower), scaled), True, False
-            yield None, False, True
+                yield (
+                    number,
+                    (np.where(between, lower + share * (upper - lower), scaled), True, False),
+                )
+            yield 4, (None, False, True)
 
 
 def _nonlinear_in_own_block(

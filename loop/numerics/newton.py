@@ -1,6 +1,6 @@
 """Damped Newton's method on a stack of systems that share their equations.
 
-A step is halved until the next one is shorter (Deuflhard's natural monotonicity test, which no
+A step is cut until the next one is shorter (Deuflhard's natural monotonicity test, which no
 scaling of the equations can distort), and until no denominator changes sign. Beyond such a pole lie
 the roots that no modeller means, as a negative substrate in s / (K + s).
 """
@@ -11,7 +11,7 @@ import numpy as np
 from loop.numerics.kernel import EVERY, Kernel, Members, Pattern, StackSolver
 
 MOST_STEPS = 50
-MOST_HALVINGS = 16
+DAMPINGS = (1.0, 0.5, 0.25, 0.1, 0.03, 5e-3, 5e-4, 3e-5)
 MOST_STEPS_ON_A_BOUND = 12
 CONVERGED = 1e-9  # the relative size of a last correction
 
@@ -52,9 +52,9 @@ class System:
                 least = 1e-2 * self._felt(scale, nonzeros) + 1e-10 * np.abs(start[members]) + 1e-300
             scale += least
             size = _largest(step / scale)
-            going, damping = np.zeros(len(members), dtype=bool), 1.0
+            going = np.zeros(len(members), dtype=bool)
             trying: Members = EVERY
-            for _ in range(MOST_HALVINGS):
+            for damping in DAMPINGS:
                 trial = origin[trying] - damping * step[trying]
                 if bounds is not None:
                     inside = np.clip(trial, *bounds)
@@ -73,7 +73,7 @@ class System:
                     roots[members[trying][done]] = (trial - following)[done]
                 if not (rejected := ~(better | done) & (before < np.inf)).any():
                     break
-                trying, damping = np.arange(len(members))[trying][rejected], damping / 2
+                trying = np.arange(len(members))[trying][rejected]
             going &= held <= MOST_STEPS_ON_A_BOUND
             if not going.all():
                 members, points, values = members[going], points[going], values[going]

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.kernel import StackSolver
-from loop.numerics.march import outside
+from loop.numerics.march import Experience, outside
 
 # Stand-ins for a setting of zero, where a form such as 1 / (1 + (K / x)**h) has only a limit.
 NEAR_ZERO = (1e-40, 1e-20, 1e-10)
@@ -78,11 +78,11 @@ def solve(
     model: CompiledModel,
     settings: np.ndarray,
     near: np.ndarray | None = None,
-    hint: np.ndarray | None = None,
+    experience: Experience | None = None,
 ) -> Solved:
-    """`near` holds solved states to start from. `hint` is one such row, tried only as a last resort."""
+    """`near` holds solved states to start from."""
     with np.errstate(all="ignore"):
-        w = _states(model, settings, near, hint)
+        w = _states(model, settings, near, experience)
         solved = Solved(model, w, *model.kernel.over(w))
         for stand_in in () if solved.finite.all() else NEAR_ZERO:
             lacking = ~np.isfinite(solved.nonzeros).all(axis=1) & (settings == 0).any(axis=1)
@@ -97,7 +97,10 @@ def solve(
 
 
 def _states(
-    model: CompiledModel, settings: np.ndarray, near: np.ndarray | None, hint: np.ndarray | None
+    model: CompiledModel,
+    settings: np.ndarray,
+    near: np.ndarray | None,
+    experience: Experience | None,
 ) -> np.ndarray:
     n = model.size
     if model.linear_in_states:
@@ -108,7 +111,7 @@ def _states(
             w[:, :n] = -solver(rows[:, :n, None])[..., 0]
         return w
     if near is None:
-        return model.march(settings, hint)
+        return model.march(settings, experience or Experience())
     w = np.hstack([model.whole.solve(near, settings), settings])
     # A root that newly leaves the bounds may pass a limit, or be another root. Marching tells.
     strayed = outside(w[:, :n], model.state_bounds) & ~outside(near, model.state_bounds)
@@ -116,5 +119,5 @@ def _states(
         passed = np.abs(w[:, :n] - np.clip(w[:, :n], *model.state_bounds))
         strayed &= passed > GRAZING * model.march.course_sizes(near)
     if len(doubtful := np.flatnonzero(np.isnan(w[:, 0]) | strayed.any(axis=1))):
-        w[doubtful] = model.march(settings[doubtful], near[doubtful[0]])
+        w[doubtful] = model.march(settings[doubtful], Experience(near[doubtful[0]]))
     return w
