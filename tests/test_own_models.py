@@ -78,7 +78,7 @@ m.wait = pyo.Var(initialize=1, bounds=(0.1, 3), units=u.min)
 m.seconds = pyo.Expression(expr=u.convert(m.wait, u.s) / 60)
 exponent = m.tank.k["in"] * u.s - m.tank.k["out"] * m.seconds
 m.tank.law = pyo.Constraint(expr=pyo.log(m.tank.wall.level / u.m) == exponent)
-m.enough = pyo.Constraint(expr=m.wait <= 2 * u.min)
+m.enough = pyo.Constraint(expr=m.wait <= 1.5 * u.min)
 labels = {"experiment_inputs": [(m.wait, None)], "experiment_outputs": [(m.tank.wall.level, None)],
     "measurement_error": [(m.tank.wall.level, 0.02)], "unknown_parameters": [(m.tank.k, None)]}
 """
@@ -120,7 +120,7 @@ def test_blocks_indexed_params_units_and_inequalities():
     ]
     assert (np.abs(values(outcome) - [1.2, 0.3]) < 4 * stds(outcome)).all()
     assert outcome.units["tank.k[in]"] == "1/s"
-    assert campaign.measurements()["wait"].max() == pytest.approx(2, abs=1e-4)
+    assert campaign.measurements()["wait"].max() == pytest.approx(1.5, abs=1e-4)
 
 
 def test_the_optimum_may_lie_on_repeated_eigenvalues():

@@ -22,6 +22,7 @@ from loop.estimation.estimate import Estimate
 
 LANDSCAPE_INPUTS = 6
 LANDSCAPE_POINTS = 37
+FEWEST_LANDSCAPE_POINTS = 13  # for a model that is slow to solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,9 +136,12 @@ class Designer:
         if not 0 < space.size <= LANDSCAPE_INPUTS:
             return None
         slices = {}
+        count = np.clip(
+            space.response.pool_size // space.size, FEWEST_LANDSCAPE_POINTS, LANDSCAPE_POINTS
+        )
         for k, position in enumerate(inputs.free.tolist()):
             x = space.response.scaled(proposal.inputs)
-            points = np.unique(space.along(x, k, np.linspace(0, 1, LANDSCAPE_POINTS)), axis=0)
+            points = np.unique(space.along(x, k, np.linspace(0, 1, count)), axis=0)
             gains, over = space.screen(points)
             scores = [all_criteria(space.known + gain) for gain in gains]
             along: dict[str, list[float | None]] = {

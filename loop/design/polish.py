@@ -16,6 +16,7 @@ from loop.numerics.ipopt import Optimum, Structure, minimise
 
 SHARPNESS = (40.0, 400.0, 4000.0)
 MOST_ROUNDS = 12
+ARRIVED = 0.03
 UNFINISHED = "improved"
 MOST_FAILURES = 12  # points without a solution, before a polish is given up
 MOST_AT_ONCE, WINDOW = 90, 30  # inputs
@@ -48,10 +49,15 @@ class Objective:
     base: np.ndarray
     span: float = 1.0
     deadline: float = np.inf  # as time.time(), which other processes share
+    known: tuple[tuple[np.ndarray, float], ...] = ()  # optima on the search's scale, with losses
 
 
 class _GivenUp(Exception):
     """Not a SolverError, from which Ipopt would step back and try again."""
+
+
+class Repeated(Exception):
+    """A polish has as good as reached the known optimum whose number this carries."""
 
 
 class DesignProgram:
@@ -78,7 +84,7 @@ class DesignProgram:
             free = len(self._objective.base)
             self._passage = self._space.passage(self._local.information)
             gain = (self._local.information @ self._passage)[:free, :free]
-            matrix = self._objective.base + (gain + gain.T) / 2
+            self._matrix = matrix = self._objective.base + (gain + gain.T) / 2
             self._criterion = self._objective.box.derivatives(matrix[self._upper])
             # The gradient as a symmetric matrix, taken back through the run's own effects.
             basis = triangle_basis(free)
@@ -110,8 +116,17 @@ class DesignProgram:
 
     def gradient(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
+        self._leave_if_known(x)
         slopes = self._local.information_slopes.reshape(-1, len(x))
         return _finite(self._factor * (self._on_information.ravel() @ slopes) * self._scale)
+
+    def _leave_if_known(self, x: np.ndarray) -> None:
+        """Ipopt asks for a gradient only at the points that it accepts."""
+        here = self._space.axes.even(x * self._scale)
+        loss = self._objective.box.loss(self._matrix)
+        for number, (place, least) in enumerate(self._objective.known):
+            if loss >= least and np.abs(here - place).max() < ARRIVED:
+                raise Repeated(number)
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
@@ -183,13 +198,12 @@ def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
         part.held, part.axes = space.held[window], Axes(x[window], np.ones(len(window)))
         steps = narrowed(space.step_forms, x, window)
         part.step_forms = steps[steps[:, :-1].any(axis=1)]
-        x[window] = _polish_whole(part, objective, x[window]).x
+        x[window] = _polish_whole(part, replace(objective, known=()), x[window]).x
     return Optimum(x, "optimal in each window")
 
 
 def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
-    space.response.restart(start)
     moving = ~space.held
     rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
     sharpness = list(SHARPNESS)

@@ -4,9 +4,10 @@ Inputs are `x`, the free ones scaled to [0, 1]. Sensitivities are relative, and 
 parameters and then the conditions that are uncertain. `information` is their whitened Gram matrix.
 """
 
+import copy
 from contextlib import suppress
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.numerics.compiled import CompiledModel
-from loop.numerics.march import Experience
+from loop.numerics.march import HASTE, Experience
 from loop.numerics.solution import Expansion, Solution
 from loop.numerics.states import Solved, in_stacks, solve
 
@@ -87,8 +88,10 @@ class Response:
         # In microseconds, as estimated from the model's size: a clock would make designs vary.
         cost = 20 + len(self.model.pattern.rows) * (0.25 if self.model.linear_in_states else 1.5)
         size = len(self.free)
-        self.pool_size = int(np.clip(80_000 / cost, np.clip(12 * size, 32, 160), 2048))
-        self.exchange_budget = int(min(30_000 * size, 250_000) / cost)
+        self.pool_size = int(
+            np.clip(80_000 / cost, np.clip(12 * size, 32, 160), min(400 * size or 1, 2048))
+        )
+        self.exchange_budget = int(min(15_000 * size, 200_000) / cost)
 
     def _size_limits(self, nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A limit at zero is measured against its family's usual size, so that units do not matter."""
@@ -103,9 +106,6 @@ class Response:
                 if len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
                     factors[families == family] /= np.median(sizes)
         return factors, ROUNDING * ~self.model.guarded
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_last": None, "_screened": {}}
 
     def inputs(self, x: np.ndarray) -> np.ndarray:
         inputs = np.tile(self.lower, (*x.shape[:-1], 1))
@@ -122,14 +122,17 @@ class Response:
     def settings_at(self, x: np.ndarray) -> np.ndarray:
         return np.concatenate([self.inputs(x), np.tile(self._rest, (*x.shape[:-1], 1))], axis=-1)
 
-    def restart(self, x: np.ndarray) -> None:
-        """The next solve starts from the states that screening found at x, and not from the last."""
-        self._last, self._near = None, self._screened.get(x.tobytes())
+    def started_at(self, x: np.ndarray) -> Self:
+        """A copy to polish with, which goes on from the states that screening found at x."""
+        started = copy.copy(self)
+        started._near, started._screened = self._screened.get(x.tobytes()), {}
+        started._last, started._experience = None, Experience(HASTE)
+        return started
 
     def solve(self, x: np.ndarray) -> "_Solved":
         last = self._last
         if last is None or not np.array_equal(last.x, x):
-            solution = Solution(self.model, self.settings_at(x), self._near)
+            solution = Solution(self.model, self.settings_at(x), self._near, self._experience)
             last = self._last = _Solved(self, x.copy(), solution)
             self._near = solution.w[: self.model.size]
         return last

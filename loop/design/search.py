@@ -16,7 +16,7 @@ import numpy as np
 from loop.design import starts
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.exchange import exchange, fine_moves, wide_moves
-from loop.design.polish import Objective, in_windows, polish
+from loop.design.polish import UNFINISHED, Objective, Repeated, in_windows, polish
 from loop.design.pool import PENALTY, Pool
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
@@ -45,6 +45,10 @@ class Found:
     starts_at_best: int = 1
     out_of_time: bool = False
 
+    @property
+    def finished(self) -> bool:
+        return self.status not in (UNFINISHED, UNPOLISHED)
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -66,6 +70,7 @@ class Search:
         self._waiting = np.zeros(len(self._losses), dtype=bool)
         self._visited = np.zeros((0, space.size))
         self._found: list[Found] = []
+        self._tie = 1e-5 * self._objective.span
         self._attempts, self._most_gained = 0, 0.0
 
     def best(self) -> Found:
@@ -100,7 +105,11 @@ class Search:
         return time.time() > self._objective.deadline
 
     def _leader(self) -> Found:
-        return min(self._found, key=lambda found: found.loss)
+        """A later result must beat an earlier one by more than rounding, and be confirmed."""
+        leader = self._found[0]
+        for found in self._found:
+            leader = found if found.loss < leader.loss - self._tie else leader
+        return leader
 
     def _patience(self) -> int:
         if self._space.response.is_linear and self._found:  # tens of thousands were screened
@@ -151,7 +160,7 @@ class Search:
         if not space.held.any():
             return copies
         with suppress(SolverError):
-            between = polish(space.relaxed(), self._objective, x).x
+            between = polish(space.started_at(x).relaxed(), self._objective, x).x
             up, down = space.next_levels(nearest := space.allowed(between))
             other = np.where(between > nearest, up, down)
             picks = self._rng.random((count, len(x))) < 0.4
@@ -178,35 +187,42 @@ class Search:
         return chosen
 
     def _polish(self, points: np.ndarray) -> list[Found | None]:
-        space, objective, effort = self._space, self._objective, self._effort
-        began, rest = time.perf_counter(), points[1:]
-        results = [_attempt(effort.engine, space, objective, x) for x in points[:1]]
-        if (
-            effort.parallel
-            and len(rest)
-            and (time.perf_counter() - began) * len(rest) > WORTH_PROCESSES
-        ):
+        """Each start's result. If the first proves slow, the others go to all cores."""
+        began = time.perf_counter()
+        results = [self._kept(_attempt(*self._job(x))) for x in points[:1]]
+        rest, spent = points[1:], time.perf_counter() - began
+        if self._effort.parallel and len(rest) and spent * len(rest) > WORTH_PROCESSES:
             from joblib import Parallel, cpu_count, delayed
 
-            jobs = [delayed(_attempt)(effort.engine, space, objective, x) for x in rest]
-            results += Parallel(min(cpu_count(), len(jobs)), max_nbytes=None)(jobs)
+            jobs = [delayed(_attempt)(*self._job(x)) for x in rest]
+            results += map(self._kept, Parallel(min(cpu_count(), len(jobs)), max_nbytes=None)(jobs))
         else:
-            results += [_attempt(effort.engine, space, objective, x) for x in rest]
+            results += [self._kept(_attempt(*self._job(x))) for x in rest]
         self._attempts += len(points)
-        # A polish solves each point from the one before, and may have followed another root.
-        least = self._leader().loss if self._found else np.inf
-        if leading := {k: found for k, found in enumerate(results) if found and found.loss < least}:
-            for k, fresh in zip(
-                leading,
-                confirmed(space, objective, np.array([found.x for found in leading.values()])),
-                strict=True,
-            ):
-                results[k] = fresh and replace(fresh, status=leading[k].status)
-        found = [result for result in results if result]
-        self._found += found
-        ends = [space.axes.even(x) for x in (*points, *(result.x for result in found))]
-        self._visited = np.vstack([self._visited, *ends])
+        ends = [*points, *(found.x for found in results if found)]
+        self._visited = np.vstack([self._visited, *map(self._space.axes.even, ends)])
         return results
+
+    def _job(self, x: np.ndarray) -> tuple[Polish, Space, Objective, np.ndarray]:
+        known = tuple(
+            (self._space.axes.even(found.x), found.loss if found.finished else np.inf)
+            for found in self._found
+        )
+        return (
+            self._effort.engine,
+            self._space.started_at(x),
+            replace(self._objective, known=known),
+            x,
+        )
+
+    def _kept(self, result: Found | int | None) -> Found | None:
+        found = self._found[result] if isinstance(result, int) else result
+        if found and (not self._found or found.loss < self._leader().loss - self._tie):
+            # A polish solves each point from the one before, and may have followed another root.
+            found = confirmed(self._space, self._objective, found.x, found.status)
+        if found:
+            self._found.append(found)
+        return found
 
     def _winner(self) -> Found:
         """A design that Ipopt could not finish is refined without derivatives."""
@@ -217,13 +233,13 @@ class Search:
             except SolverError:
                 if not self._found:
                     raise
-        if not self._leader().status.startswith(("optimal", "acceptable", "drawn")):
+        if not self._leader().finished:
             budget = max(space.response.exchange_budget, 100 * space.size)
             points, _ = exchange(
                 self._leader().x[None], fine_moves(space), self._loss, budget, near / 10
             )
-            refined = confirmed(space, self._objective, space.repair(points), self._leader().status)
-            self._found += filter(None, refined)
+            if refined := confirmed(space, self._objective, space.repair(points)[0], UNFINISHED):
+                self._found.append(refined)
         best = self._leader()
         ties = sum(found.loss <= best.loss + near for found in self._found)
         return replace(best, starts=self._attempts, starts_at_best=min(ties, self._attempts))
@@ -231,7 +247,7 @@ class Search:
     def _best_screened(self, status: str) -> Found:
         order = np.argsort(self._losses, kind="stable")
         for k in order[np.isfinite(self._losses[order])][:200]:
-            if found := confirmed(self._space, self._objective, self._reached[[k]], status)[0]:
+            if found := confirmed(self._space, self._objective, self._reached[k], status):
                 return found
         nearest = self._reached[order[0]]
         if failure := self._space.failure(nearest):
@@ -240,26 +256,26 @@ class Search:
                 "better initial values, or narrow the bounds in [inputs]."
             )
         raise SolverError(
-            f"no design keeps the limit {self._space.broken_limit(nearest)} with its safety margin. "
+            f"no design keeps the limit {self._space.started_at(nearest).broken_limit(nearest)} with its safety margin. "
             "Widen the bounds in [inputs], ease the limit, or lower [design] margin."
         )
 
 
-def confirmed(
-    space: Space, objective: Objective, points: np.ndarray, status: str = UNPOLISHED
-) -> list[Found | None]:
-    """Each design as a fresh solve scores it, or None if that fails or passes a limit."""
-    gains, over = space.confirm(points)
-    losses = np.minimum(objective.box.loss(objective.base + gains), 1e6)
-    return [
-        Found(x, gain, float(loss), status) if excess <= FEASIBLE else None
-        for x, gain, loss, excess in zip(points, gains, losses, over, strict=True)
-    ]
+def confirmed(space: Space, objective: Objective, x: np.ndarray, status: str) -> Found | None:
+    """A design as a fresh solve scores it, or None if that fails or passes a limit."""
+    (gain,), (over,) = space.confirm(x[None])
+    loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
+    return Found(x, gain, loss, status) if over <= FEASIBLE else None
 
 
-def _attempt(engine: Polish, space: Space, objective: Objective, x: np.ndarray) -> Found | None:
+def _attempt(
+    engine: Polish, space: Space, objective: Objective, x: np.ndarray
+) -> Found | int | None:
+    """A number stands for that one of the objective's known optima."""
     try:
         optimum = Optimum(x, "optimal") if space.held.all() else engine(space, objective, x)
+    except Repeated as repeated:
+        return int(repeated.args[0])
     except SolverError:
         return None
     # An interior-point method stops a hair inside the bounds.

@@ -59,6 +59,12 @@ class Space:
             ]
         )
 
+    def started_at(self, x: np.ndarray) -> "Space":
+        """A copy for one polish, which then does the same in any process and in any order."""
+        started = copy.copy(self)
+        started.response = self.response.started_at(x)
+        return started
+
     def relaxed(self) -> "Space":
         """The same, with discrete inputs free to take any value between their bounds."""
         relaxed = copy.copy(self)

@@ -1,17 +1,20 @@
 """The parameters' estimate, with the error model learnt alongside it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from loop.errors import SolverError
 from loop.estimation.error_model import ErrorModel, quantile
 from loop.estimation.fitting import local_optima
 from loop.estimation.learning import learn_errors, settle_weights
 from loop.estimation.misfit import Misfit
 from loop.estimation.noise import classical_level
 from loop.estimation.parmest import with_parmest
+from loop.numerics.march import HASTE, Experience
 from loop.numerics.rank import blind_rows, invert, triangular
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
@@ -99,13 +102,17 @@ def fit(
     start = np.clip(
         parameters.guess if start is None else start, parameters.lower, parameters.upper
     )
+    errors = ErrorModel.textbook(problem)
     with np.errstate(all="ignore"):
-        for warm in (True, False):
-            plain = Misfit(problem, observations, ErrorModel.textbook(problem), warm=warm)
-            estimate = _fit(plain, start, search)
-            if estimate.misfit.is_confirmed():
-                break
-    return estimate
+        if any(not seen.model.linear_in_states for seen in observations):
+            # Warm starts are many times quicker, but they can follow another root.
+            with suppress(SolverError):
+                warm = Misfit(problem, observations, errors, experience=Experience(HASTE))
+                with suppress(SolverError):
+                    warm.solve_afresh(start)
+                if (estimate := _fit(warm, start, search)).misfit.is_confirmed():
+                    return estimate
+        return _fit(Misfit(problem, observations, errors), start, search)
 
 
 def _fit(misfit: Misfit, start: np.ndarray, search: bool) -> Estimate:

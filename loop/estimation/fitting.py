@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from loop.errors import SolverError
-from loop.estimation.misfit import Misfit
+from loop.estimation.misfit import Misfit, reach_of
 from loop.numerics.rank import blind_rows, span
 
 OTHER_STARTS = 12
@@ -31,8 +31,8 @@ def gauss_newton(
     """
     parameters = misfit.problem.parameters
     moving = np.arange(len(start)) != held
-    scale = np.maximum(np.abs(start), parameters.least_scale(misfit.reach(start)))
     first, slopes = misfit(start)
+    scale = np.maximum(np.abs(start), parameters.least_scale(reach_of(slopes)))
     # Along directions that the data cannot see, stay where the start is.
     anchor = 0.1 * blind_rows(slopes * scale) / scale
     size, spare = len(first) + len(anchor), max(misfit.readings - len(start), 1)
@@ -97,10 +97,14 @@ def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[
         for other in misfit.problem.parameters.scattered(OTHER_STARTS, np.random.default_rng(0)):
             misfit.forget()
             with suppress(SolverError):
-                best = gauss_newton(misfit, other, evaluations=80)
-                # A fit that was cut short in a long valley must not pass for an optimum.
+                best = gauss_newton(misfit, other, within=1.0, evaluations=80)
                 least = min((cost for cost, _ in found), default=np.inf)
-                if misfit.cost(best) < least + 2 * AS_GOOD * max(least / spare, 1):
+                noise, (residuals, slopes) = least / spare, misfit(best)
+                if residuals @ residuals < least + 2 * AS_GOOD * max(noise, 1):
+                    apart = (np.sum((slopes @ (best - known)) ** 2) for _, known in found)
+                    if residuals @ residuals > least and min(apart) < 4 * noise:
+                        continue  # on its way to an optimum that is known
+                    # A fit that was cut short in a long valley must not pass for an optimum.
                     best = gauss_newton(misfit, best)
                 found.append((misfit.cost(best), best))
         misfit.forget()

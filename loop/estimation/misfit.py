@@ -8,6 +8,7 @@ import numpy as np
 
 from loop.errors import SolverError
 from loop.estimation.error_model import ErrorModel, weighable
+from loop.numerics.march import Experience
 from loop.numerics.solution import Solution
 from loop.numerics.states import in_stacks, solve
 from loop.problem.observation import Observation
@@ -31,8 +32,8 @@ class Tangent:
 class RunMisfit:
     """One run's term. Its own effects, if it has any, are fitted out at each evaluation.
 
-    Errors that vary are weighed once, at the predictions of `near`. With `warm`, each solve starts
-    from the last.
+    Errors that vary are weighed once, at the predictions of `near`. With `experience`, each solve
+    starts from the last and soon gives up. Without it, each is afresh and leaves nothing untried.
     """
 
     def __init__(
@@ -41,9 +42,9 @@ class RunMisfit:
         observation: Observation,
         errors: ErrorModel,
         near: Tangent | None = None,
-        warm: bool = True,
+        experience: Experience | None = None,
     ) -> None:
-        self.problem, self.observation, self._warm = problem, observation, warm
+        self.problem, self.observation, self._experience = problem, observation, experience
         slots = errors.with_growth(observation.slots)
         self.sigma = weighable(slots.stated(near.rows) if near else _rough_errors(observation))
         self.whiten = errors.whitener(observation.slots, self.sigma)
@@ -135,7 +136,7 @@ class RunMisfit:
         groups: dict[tuple[int, bool], list[tuple[RunMisfit, np.ndarray]]] = defaultdict(list)
         for run, point in zip(runs, points, strict=True):
             if run._tangent is None or not np.array_equal(run._tangent.point, point):
-                warm = run._warm and run._tangent is not None
+                warm = bool(run._experience and run._tangent)
                 groups[id(run.observation.model), warm].append((run, point))
         for (_, warm), group in groups.items():
             first = group[0][0]
@@ -143,18 +144,22 @@ class RunMisfit:
             for stack in in_stacks(model, group):
                 settings = np.array([problem.settings(r.observation.inputs, p) for r, p in stack])
                 near = np.array([r.tangent.w[: model.size] for r, _ in stack]) if warm else None
-                solved = solve(model, settings, near)
-                slopes = solved.sensitivities(first._directions)
+                solved = solve(model, settings, near, first._experience)
+                with np.errstate(all="ignore"):
+                    slopes = solved.sensitivities(first._directions)
                 usable = solved.finite & np.isfinite(slopes).all(axis=(1, 2))
+                rescue = solved.doubtful & (first._experience is None)
                 for k, (run, point) in enumerate(stack):
-                    if usable[k] and (warm or not solved.doubtful[k]):
+                    if rescue[k]:
+                        run._solve_alone(point, settings[k])
+                    elif usable[k]:
                         run._adopt(point, solved.w[k], solved.rows[k], slopes[k])
                     else:
-                        run._solve_alone(point, settings[k], last_resort=not warm)
+                        raise SolverError(f"{run.observation.source}: {solved.cause(k)}")
 
-    def _solve_alone(self, point: np.ndarray, settings: np.ndarray, last_resort: bool) -> None:
+    def _solve_alone(self, point: np.ndarray, settings: np.ndarray) -> None:
         try:
-            solution = Solution(self.observation.model, settings, last_resort=last_resort)
+            solution = Solution(self.observation.model, settings)
         except SolverError as error:
             raise SolverError(f"{self.observation.source}: {error}") from error
         self._adopt(point, solution.w, solution.rows, solution.sensitivities(self._directions))
@@ -176,6 +181,12 @@ def _rough_errors(seen: Observation) -> np.ndarray:
     return np.hypot(slots.sigma, np.where(slots.error_row >= 0, 0.1, slots.relative) * sizes)
 
 
+def reach_of(jacobian: np.ndarray) -> np.ndarray:
+    """The change in each parameter alone that the data would notice."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(1 / np.linalg.norm(jacobian, axis=0))
+
+
 def stacked(runs: Sequence[RunMisfit], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Some runs' residuals, end to end, and their Jacobian."""
     plain = [run for run in runs if not run.has_effects]
@@ -193,20 +204,20 @@ class Misfit:
         observations: Sequence[Observation],
         errors: ErrorModel,
         near: "Misfit | None" = None,
-        warm: bool = True,
+        experience: Experience | None = None,
     ) -> None:
         self.problem, self.observations, self.errors = problem, observations, errors
-        self._warm = warm
+        self._experience = experience
         tangents = [run.tangent for run in near.runs] if near else [None] * len(observations)
         self.runs: list[RunMisfit] = [
-            RunMisfit(problem, observation, errors, tangent, warm)
+            RunMisfit(problem, observation, errors, tangent, experience)
             for observation, tangent in zip(observations, tangents, strict=True)
         ]
         self.readings = sum(int(np.isfinite(run.sigma).sum()) for run in self.runs)
 
     def under(self, errors: ErrorModel) -> "Misfit":
         """Errors that vary are weighed anew, at the predictions of the last evaluation."""
-        return Misfit(self.problem, self.observations, errors, self, self._warm)
+        return Misfit(self.problem, self.observations, errors, self, self._experience)
 
     @property
     def weights_vary(self) -> bool:
@@ -217,23 +228,29 @@ class Misfit:
         for run in self.runs:
             run.forget()
 
-    def is_confirmed(self) -> bool:
-        """Whether solving afresh gives the predictions that warm starts have led to."""
+    def solve_afresh(self, values: np.ndarray | None = None) -> None:
+        """Every run at some parameters, or else at its own, with nothing left untried."""
         runs = [run for run in self.runs if not run.observation.model.linear_in_states]
         fresh = [RunMisfit(self.problem, run.observation, self.errors) for run in runs]
-        try:
-            RunMisfit.move_all(fresh, [run.tangent.point for run in runs])
-        except SolverError:
-            return False
+        points = [
+            run.tangent.point if values is None else np.append(values, run.observation.conditions)
+            for run in runs
+        ]
+        RunMisfit.move_all(fresh, points)
+        for run, again in zip(runs, fresh, strict=True):
+            run._tangent = again.tangent
+
+    def is_confirmed(self) -> bool:
+        """Whether solving afresh gives the predictions that warm starts have led to."""
+        before = [run.predicted for run in self.runs]
+        self.solve_afresh()
         return all(
-            np.allclose(again.predicted, run.predicted, 1e-6, 1e-6 * np.abs(run.predicted).max())
-            for run, again in zip(runs, fresh, strict=True)
+            np.allclose(run.predicted, warm, 1e-6, 1e-6 * np.abs(warm).max())
+            for run, warm in zip(self.runs, before, strict=True)
         )
 
     def reach(self, values: np.ndarray) -> np.ndarray:
-        """The change in each parameter alone that the data would notice."""
-        with np.errstate(divide="ignore"):
-            return np.asarray(1 / np.linalg.norm(self(values)[1], axis=0))
+        return reach_of(self(values)[1])
 
     def scale(self, values: np.ndarray) -> np.ndarray:
         return self.problem.parameters.scale(values, self.reach(values))

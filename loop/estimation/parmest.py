@@ -14,6 +14,7 @@ from loop.errors import SolverError
 from loop.estimation.fitting import gauss_newton
 from loop.estimation.misfit import Misfit, RunMisfit, stacked
 from loop.numerics.pyomo_solver import InProcessIpopt, registered
+from loop.numerics.rank import blind_rows
 
 Term = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -44,14 +45,20 @@ class _CompiledExperiment:
     """
 
     def __init__(
-        self, term: Term, start: np.ndarray, scale: np.ndarray, bounds: np.ndarray, noise: float
+        self,
+        term: Term,
+        start: np.ndarray,
+        scale: np.ndarray,
+        bounds: np.ndarray,
+        noise: float,
+        bending: np.ndarray,
     ) -> None:
         size, lower = len(start), np.tril_indices(len(start))
 
         def squares(steps: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
             residuals, jacobian = term(np.clip(start + scale * np.array(steps), *bounds))
             residuals, jacobian = residuals / noise, jacobian * scale / noise
-            curvature = jacobian.T @ jacobian + HOLD * np.eye(size)
+            curvature = jacobian.T @ jacobian + bending
             return (
                 residuals @ residuals / 2,
                 (residuals @ jacobian).tolist(),
@@ -90,8 +97,11 @@ def _estimated(misfit: Misfit, start: np.ndarray, options: dict[str, float]) -> 
     bounds = np.array([parameters.lower, parameters.upper])
     terms = [partial(stacked, runs) for runs in _blocks(misfit.runs)]
     blocks: list[Term] = [*terms, misfit.prior] if parameters.prior_weight.any() else [*terms]
+    bending = HOLD * np.eye(len(start))
+    if not options:
+        bending += _bending(misfit, start, scale) / noise**2 / len(blocks)
     estimator = Estimator(
-        [_CompiledExperiment(term, start, scale, bounds, noise) for term in blocks],
+        [_CompiledExperiment(term, start, scale, bounds, noise, bending) for term in blocks],
         obj_function=lambda m: len(blocks) * m.misfit,  # parmest averages over experiments
         solver_options=_IPOPT | options,
     )
@@ -99,6 +109,17 @@ def _estimated(misfit: Misfit, start: np.ndarray, options: dict[str, float]) -> 
         _, steps = estimator.theta_est()
     values = start + scale * np.array([steps[f"step[{k}]"] for k in range(len(start))])
     return np.clip(values, *bounds)
+
+
+def _bending(misfit: Misfit, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """The Hessian's term Σ r ∇²r, by differences at the start. Without it the last digits crawl."""
+    residuals, jacobian = misfit(start)
+    if len(blind_rows(jacobian)):  # along which it would only push the estimate about
+        return np.zeros((len(start), len(start)))
+    steps = np.where(start + 1e-4 * scale > misfit.problem.parameters.upper, -1e-4, 1e-4)
+    moved = [residuals @ (misfit(start + move)[1] - jacobian) for move in np.diag(steps * scale)]
+    half = np.array(moved) * scale / steps[:, None] / 2
+    return np.asarray(half + half.T)
 
 
 def _blocks(runs: list[RunMisfit]) -> list[list[RunMisfit]]:

@@ -77,6 +77,8 @@ class CompiledModel:
         square = self.jacobian[:n, :n]
         self.square = Pattern(square)
         self.in_square = (self.pattern.rows < n) & (self.pattern.columns < n)
+        self.later_rows = Pattern(self.jacobian[n:, :n])
+        self.in_later_rows = (self.pattern.rows >= n) & (self.pattern.columns < n)
         self.linear_in_states = n == 0 or not ca.depends_on(square, self.w[:n])
         self.kernel = Kernel([self.w], [self.rows, self.jacobian])
         if not self.linear_in_states:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from loop.errors import SolverError
@@ -16,6 +18,7 @@ from loop.errors import SolverError
 DENSE_ENTRIES = 30_000
 # Up to this many unknowns, inverting a whole stack in one call beats a factorisation of each.
 STACKED_SIZE = 24
+WIDEST_BAND = 50  # that beats a general sparse factorisation
 
 Matrix = Any  # an ndarray or a sparse array: both take @ and .T
 Members = np.ndarray | slice
@@ -81,6 +84,8 @@ class Pattern:
         """One LU factorisation of a square matrix, as `solve(right_side, transposed=False)`."""
         if self.shape[0] == 0:
             return lambda right, transposed=False: right
+        if self._band:
+            return self._band.factorise(nonzeros)
         if self.shape[0] ** 2 <= DENSE_ENTRIES:
             lu, pivots, singular = lapack.dgetrf(self(nonzeros), overwrite_a=1)
             if singular:
@@ -97,12 +102,51 @@ class Pattern:
             factors.solve(right[order], "T") if transposed else factors.solve(right)[place]
         )
 
+    @cached_property
+    def _band(self) -> "_Band | None":
+        band = _Band(self) if self.shape[0] > STACKED_SIZE else None
+        return (
+            band if band and band.below + band.above < min(WIDEST_BAND, self.shape[0] / 3) else None
+        )
+
     def _order(self, place: np.ndarray) -> tuple:
         """An order of the columns that keeps the factors sparse depends on the pattern alone."""
         order = np.argsort(place)
         matrix = self(np.arange(1.0, len(self.rows) + 1))[:, order]
         matrix.sort_indices()
         return matrix, matrix.data.astype(int) - 1, place, order
+
+
+class _Band:
+    """Time steps and stages in series give a matrix that can be ordered into a narrow band."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        n = pattern.shape[0]
+        ends = np.array([pattern.rows, n + pattern.columns], dtype=np.int32)
+        graph = sparse.csr_array(
+            (np.ones(ends.size), np.hstack([ends, ends[::-1]])), (2 * n, 2 * n)
+        )
+        order = reverse_cuthill_mckee(graph, symmetric_mode=True)
+        self._orders = order[order < n], order[order >= n] - n
+        self._places = tuple(np.argsort(order) for order in self._orders)
+        rows, columns = self._places[0][pattern.rows], self._places[1][pattern.columns]
+        self.below, self.above = int((rows - columns).max()), int((columns - rows).max())
+        self._entries = self.below + self.above + rows - columns, columns
+        self._shape = 2 * self.below + self.above + 1, n
+
+    def factorise(self, nonzeros: np.ndarray) -> Callable[..., np.ndarray]:
+        bands, widths = np.zeros(self._shape, order="F"), (self.below, self.above)
+        bands[self._entries] = nonzeros
+        lu, pivots, singular = lapack.dgbtrf(bands, *widths, overwrite_ab=1)
+        if singular:
+            raise SolverError("the model's equations are singular")
+
+        def solve(right: np.ndarray, transposed: bool = False) -> np.ndarray:
+            ordered = right[self._orders[transposed]]
+            solved = lapack.dgbtrs(lu, *widths, ordered, pivots, transposed, overwrite_b=1)[0]
+            return solved[self._places[not transposed]]
+
+        return solve
 
 
 class StackSolver:

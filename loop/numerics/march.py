@@ -25,7 +25,7 @@ from loop.numerics.newton import System
 
 # Other starts for a block: shares of the way between its bounds, or else multiples of its values.
 OTHER_STARTS = ((0.5, 10.0), (0.99, 0.1), (0.01, 1e3), (0.8, 1e-3), (0.2, -1.0), (0.0, 0.0))
-FAIR_TRIAL = 60
+HASTE = 1  # the patience of a fit or a polish, which can step back from where it fails
 
 # A start, or None for the usual one; whether to keep the bounds; and whether to cross poles.
 Attempt = tuple[np.ndarray | None, bool, bool]
@@ -39,12 +39,13 @@ def outside(x: np.ndarray, bounds: Bounds) -> np.ndarray:
 
 @dataclass
 class Experience:
-    """What a search has learnt of a model, to solve its thousands of designs sooner.
+    """What a search or a fit has learnt of a model, to solve its many settings sooner.
 
     `hint` is the states at some setting, a start for where the usual ones fail. `tally` counts how
     often each other way to a root was tried, and how often it helped.
     """
 
+    patience: int = 60  # tries that a way gets, and as many again for each success
     hint: np.ndarray | None = None
     tally: dict[tuple[int, int], np.ndarray] = field(
         default_factory=lambda: defaultdict(partial(np.zeros, 2))
@@ -52,7 +53,7 @@ class Experience:
 
     def is_futile(self, way: tuple[int, int]) -> bool:
         tried, helped = self.tally[way]
-        return bool(tried > FAIR_TRIAL * (1 + helped))
+        return bool(tried > self.patience * (1 + helped))
 
 
 class March:

@@ -13,7 +13,7 @@ from loop.numerics.kernel import EVERY, Kernel, Members, Pattern, StackSolver
 MOST_STEPS = 50
 DAMPINGS = (1.0, 0.5, 0.25, 0.1, 0.03, 5e-3, 5e-4, 3e-5)
 MOST_STEPS_ON_A_BOUND = 12
-CONVERGED = 1e-9  # the relative size of a last correction
+CONVERGED = 1e-12  # the relative error that a last correction is expected to leave
 
 
 class System:
@@ -66,7 +66,9 @@ class System:
                 left, before = _largest(following / scale[trying]), size[trying]
                 left[np.logical_or.reduce(found[:, poles] * sides[trying] < 0, axis=1)] = np.inf
                 # Near the root, rounding can keep the steps from shrinking.
-                done = (left < CONVERGED) | (np.maximum(before, left) < 1e-7)
+                done = (left * left <= CONVERGED * before) & (left < 1e-6) | (
+                    np.maximum(before, left) < 1e-7
+                )
                 better = left < (1 - damping / 4) * before
                 going[trying] = better & ~done
                 if done.any():

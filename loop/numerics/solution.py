@@ -9,14 +9,16 @@ import numpy as np
 from loop.errors import SolverError
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.ipopt import minimise
+from loop.numerics.march import Experience
 from loop.numerics.states import Solved, solve
 from loop.numerics.symbolic import SymbolicProgram
 
 
 class Solution:
-    """`settings` are the inputs, parameters and conditions. `near` holds solved states to start from.
+    """`settings` are the inputs, parameters and conditions.
 
-    Without them, and with `last_resort`, Ipopt tries where Newton's method fails.
+    `near` holds solved states to start from. Without them the solve is afresh, and Ipopt tries
+    where Newton's method fails.
     """
 
     def __init__(
@@ -24,15 +26,15 @@ class Solution:
         model: CompiledModel,
         settings: np.ndarray,
         near: np.ndarray | None = None,
-        last_resort: bool = True,
+        experience: Experience | None = None,
     ) -> None:
         self.model = model
-        solved = solve(model, settings[None], None if near is None else near[None])
-        if last_resort and near is None and model.w is not None and solved.doubtful[0]:
+        solved = solve(model, settings[None], None if near is None else near[None], experience)
+        if near is None and model.w is not None and solved.doubtful[0]:
             solved = _rescued(solved, settings)
         self.w, self.rows, self.nonzeros = solved.w[0], solved.rows[0], solved.nonzeros[0]
         if not solved.finite[0]:
-            raise SolverError(_cause(solved))
+            raise SolverError(solved.cause(0))
         self._solve = model.square.factorise(self.nonzeros[model.in_square])
 
     @property
@@ -134,14 +136,3 @@ def _rescued(solved: Solved, settings: np.ndarray) -> Solved:
         if (found := solve(model, settings[None], states[None])).finite[0]:
             return found
     return solved
-
-
-def _cause(solved: Solved) -> str:
-    hazards, w = solved.model.hazards, solved.w[0]
-    if undefined := hazards and hazards.explain(w):
-        return undefined
-    if np.isfinite(w).all():
-        return "the model's outputs or their derivatives are not finite"
-    if solved.model.linear_in_states:
-        return "the model's equations are singular"
-    return "no solution of the model's equations was found"

@@ -1,7 +1,7 @@
 """Solving a compiled model at a stack of settings. Arrays are [member, entry]."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from loop.numerics.march import Experience, outside
 # Stand-ins for a setting of zero, where a form such as 1 / (1 + (K / x)**h) has only a limit.
 NEAR_ZERO = (1e-40, 1e-20, 1e-10)
 STACK_ENTRIES = 1_000_000
+AFRESH = (-2, 0)  # marching where a warm start has failed, as a way in the tally
 GRAZING = 0.02  # of the largest value along a course
 
 Stack = TypeVar("Stack", list, np.ndarray)
@@ -27,6 +28,7 @@ class Solved:
     w: np.ndarray
     rows: np.ndarray
     nonzeros: np.ndarray
+    solver: StackSolver | None = None  # of the states' Jacobian, where solving has left one
 
     @property
     def finite(self) -> np.ndarray:
@@ -51,21 +53,28 @@ class Solved:
             direct[:, pattern.rows[entries], k] = self.nonzeros[:, entries]
         if not n:
             return direct
-        solve = StackSolver(model.square, self.nonzeros[:, model.in_square])
-        states = -solve(direct[:, :n])
-        entries = np.flatnonzero((pattern.rows >= n) & (pattern.columns < n))
-        member = np.arange(count)[:, None]
-        places = (
-            pattern.rows[entries] - n + member * (height - n),
-            pattern.columns[entries] + member * n,
+        solver = self.solver or StackSolver(model.square, self.nonzeros[:, model.in_square])
+        states = -solver(direct[:, :n]).reshape(count * n, -1)
+        # The later rows' slopes in the states, with one block for each member.
+        later, member = model.later_rows, np.arange(count)[:, None]
+        places = (later.rows + member * (height - n)).ravel()
+        starts = np.append(later.starts[:-1] + member * len(later.rows), len(places))
+        slopes = self.nonzeros[:, model.in_later_rows].ravel()
+        through = sparse.csc_array(
+            (slopes, places, starts), shape=(count * (height - n), count * n)
         )
-        through = sparse.coo_array(
-            (self.nonzeros[:, entries].ravel(), tuple(k.ravel() for k in places)),
-            shape=(count * (height - n), count * n),
-        )
-        return direct[:, n:] + (through @ states.reshape(count * n, -1)).reshape(
-            count, height - n, -1
-        )
+        return direct[:, n:] + (through @ states).reshape(count, height - n, -1)
+
+    def cause(self, member: int) -> str:
+        """Why a member has no solution."""
+        hazards, w = self.model.hazards, self.w[member]
+        if undefined := hazards and hazards.explain(w):
+            return undefined
+        if np.isfinite(self.rows[member]).all():
+            return "the model's derivatives are not finite"
+        if self.model.linear_in_states:
+            return "the model's equations are singular"
+        return "no solution of the model's equations was found"
 
 
 def in_stacks(model: CompiledModel, members: Stack) -> Iterator[Stack]:
@@ -82,8 +91,11 @@ def solve(
 ) -> Solved:
     """`near` holds solved states to start from."""
     with np.errstate(all="ignore"):
-        w = _states(model, settings, near, experience)
-        solved = Solved(model, w, *model.kernel.over(w))
+        if model.linear_in_states:
+            w, solver = _linear_states(model, settings)
+        else:
+            w, solver = _nonlinear_states(model, settings, near, experience or Experience()), None
+        solved = Solved(model, w, *model.kernel.over(w), solver)
         for stand_in in () if solved.finite.all() else NEAR_ZERO:
             lacking = ~np.isfinite(solved.nonzeros).all(axis=1) & (settings == 0).any(axis=1)
             if not len(members := np.flatnonzero(lacking & np.isfinite(solved.rows).all(axis=1))):
@@ -96,28 +108,33 @@ def solve(
     return solved
 
 
-def _states(
-    model: CompiledModel,
-    settings: np.ndarray,
-    near: np.ndarray | None,
-    experience: Experience | None,
+def _linear_states(
+    model: CompiledModel, settings: np.ndarray
+) -> tuple[np.ndarray, StackSolver | None]:
+    n = model.size
+    w = np.hstack([np.zeros((len(settings), n)), settings])
+    if not n:
+        return w, None
+    rows, nonzeros = model.kernel.over(w)
+    solver = StackSolver(model.square, nonzeros[:, model.in_square])
+    w[:, :n] = -solver(rows[:, :n, None])[..., 0]
+    return w, solver
+
+
+def _nonlinear_states(
+    model: CompiledModel, settings: np.ndarray, near: np.ndarray | None, experience: Experience
 ) -> np.ndarray:
     n = model.size
-    if model.linear_in_states:
-        w = np.hstack([np.zeros((len(settings), n)), settings])
-        if n:
-            rows, nonzeros = model.kernel.over(w)
-            solver = StackSolver(model.square, nonzeros[:, model.in_square])
-            w[:, :n] = -solver(rows[:, :n, None])[..., 0]
-        return w
     if near is None:
-        return model.march(settings, experience or Experience())
+        return model.march(settings, experience)
     w = np.hstack([model.whole.solve(near, settings), settings])
     # A root that newly leaves the bounds may pass a limit, or be another root. Marching tells.
     strayed = outside(w[:, :n], model.state_bounds) & ~outside(near, model.state_bounds)
     if strayed.any() and model.march.steps_in_time:  # where a course that grazes one is no doubt
         passed = np.abs(w[:, :n] - np.clip(w[:, :n], *model.state_bounds))
         strayed &= passed > GRAZING * model.march.course_sizes(near)
-    if len(doubtful := np.flatnonzero(np.isnan(w[:, 0]) | strayed.any(axis=1))):
-        w[doubtful] = model.march(settings[doubtful], Experience(near[doubtful[0]]))
+    lost = np.isnan(w[:, 0]) & (not experience.is_futile(AFRESH))
+    if len(doubtful := np.flatnonzero(lost | strayed.any(axis=1))):
+        w[doubtful] = model.march(settings[doubtful], replace(experience, hint=near[doubtful[0]]))
+        experience.tally[AFRESH] += lost.sum() / 4, np.isfinite(w[lost]).all(axis=1).sum()
     return w
