@@ -76,7 +76,7 @@ def summarise(
 def _noise(estimate: Estimate) -> dict[str, Any]:
     problem, errors = estimate.problem, estimate.errors
     outputs, names = problem.outputs, problem.parameters.names
-    signals, relative = list(enumerate(outputs.names)), np.zeros(len(outputs.names))
+    signals, relative = list(enumerate(outputs.names)), errors.growth.copy()
     relative[outputs.slots.signal] = errors.with_growth(outputs.slots).relative
     widening = np.full(len(names), np.nan)  # without a stated sigma the textbook claims nothing
     if outputs.sigma_is_stated:
@@ -118,8 +118,9 @@ def _on_errors(estimate: Estimate, noise: dict[str, Any], fitted: bool) -> list[
     """Wherever the errors in use are not the ones stated."""
     problem, outputs = estimate.problem, estimate.problem.outputs
     found = [
-        f"The errors of {name} grow with the reading, so they are taken as {noise['sigma'][name]:.2g} "
-        f"and {100 * noise['relative'].get(name, 0):.2g} % of it. State that with [noise] relative."
+        f"The errors of {name} grow with the reading. They are taken as sigma = "
+        f"{noise['sigma'][name]:.2g} with relative = {noise['relative'][name]:.2g}, which you "
+        "can state in [noise]."
         for name, growth in zip(outputs.names, estimate.errors.growth, strict=True)
         if growth
     ]

@@ -11,8 +11,8 @@ import numpy as np
 from loop.design.criteria import CRITERIA, GreyBox, all_criteria
 from loop.design.goal import Goal
 from loop.design.polish import polish
-from loop.design.pyomo_doe import polish_with_stock
 from loop.design.pool import Pool
+from loop.design.pyomo_doe import polish_with_stock
 from loop.design.search import Effort, Found, Search
 from loop.design.settings import DesignSettings
 from loop.design.space import FEASIBLE, Space
@@ -139,10 +139,11 @@ class Designer:
         count = np.clip(
             space.response.pool_size // space.size, FEWEST_LANDSCAPE_POINTS, LANDSCAPE_POINTS
         )
-        for k, position in enumerate(inputs.free.tolist()):
-            x = space.response.scaled(proposal.inputs)
-            points = np.unique(space.along(x, k, np.linspace(0, 1, count)), axis=0)
-            gains, over = space.screen(points)
+        x, places = space.response.scaled(proposal.inputs), np.linspace(0, 1, count)
+        lines = [np.unique(space.along(x, k, places), axis=0) for k in range(space.size)]
+        edges = np.cumsum([len(line) for line in lines])[:-1]
+        screened = (np.split(part, edges) for part in space.screen(np.vstack(lines)))
+        for position, points, gains, over in zip(inputs.free, lines, *screened, strict=True):
             scores = [all_criteria(space.known + gain) for gain in gains]
             along: dict[str, list[float | None]] = {
                 name: [

@@ -38,10 +38,11 @@ def exchange(
                 continue
             scores = np.split(loss(np.vstack(groups)), np.cumsum([len(g) for g in groups])[:-1])
             for k, group, score in zip(moving, groups, scores, strict=False):
-                if len(group) and score[best := np.argmin(score)] < losses[k] - 1e-12:
-                    if (key := group[best].tobytes()) not in visited:
-                        patterns[k], losses[k] = group[best], score[best]
-                        visited.add(key)
+                if not len(group) or score[best := np.argmin(score)] >= losses[k] - 1e-12:
+                    continue
+                if (key := group[best].tobytes()) not in visited:
+                    patterns[k], losses[k] = group[best], score[best]
+                    visited.add(key)
         moving = [k for k in moving if losses[k] < before[k] - gain]
     return patterns, losses
 
@@ -56,7 +57,7 @@ def wide_moves(space: Space, levels: int, rng: np.random.Generator) -> list[Move
 
 
 def fine_moves(space: Space) -> list[Move]:
-    return [partial(_nudged, space, k) for k in np.flatnonzero(~space.held)]
+    return [partial(_nudged, space, k) for k in np.flatnonzero(~space.held).tolist()]
 
 
 def _scanned(

@@ -8,7 +8,8 @@ import copy
 
 import numpy as np
 
-from loop.design.response import EVERY, Local, Response, Rows, excess, rates_in
+from loop.design.local import EVERY, Local, Rows, excess, rates_in
+from loop.design.response import Response
 from loop.estimation.estimate import Estimate
 
 

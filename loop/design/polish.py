@@ -9,7 +9,8 @@ import numpy as np
 from loop.design.axes import Axes
 from loop.design.criteria import SENSE, GreyBox, triangle_basis
 from loop.design.linear_response import LinearResponse, narrowed
-from loop.design.response import CLEARANCE, Local
+from loop.design.local import Local
+from loop.design.response import CLEARANCE
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum, Structure, minimise

@@ -33,7 +33,8 @@ class Pool:
             self._fill(space.allowed(extra), rng, count)
         if np.isinf(self.over).all():
             raise SolverError(
-                f"the model cannot be solved at any design tried ({space.failure(self.points[0])}). "
+                "the model cannot be solved at any design tried "
+                f"({space.failure(self.points[0])}). "
                 "Check its initial values, the guesses and the bounds in [inputs]."
             )
         self._regularise()
@@ -87,6 +88,6 @@ class Pool:
 
 
 def _is_singular(matrices: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Each parameter is measured by its typical information, or by a matrix's own where that is more."""
+    """Each parameter is measured by its typical information, or a matrix's own if that is more."""
     roots = np.sqrt(np.maximum(np.einsum("...ii->...i", matrices), size))
     return np.linalg.eigvalsh(matrices / roots[..., None] / roots[..., None, :])[..., 0] < 1e-12

@@ -6,52 +6,28 @@ parameters and then the conditions that are uncertain. `information` is their wh
 
 import copy
 from contextlib import suppress
-from functools import cached_property
-from typing import Protocol, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from loop.design.local import Local, SolvedLocal, excess, rates_in
 from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
-from loop.numerics.compiled import CompiledModel
 from loop.numerics.march import HASTE, Experience
-from loop.numerics.solution import Expansion, Solution
+from loop.numerics.solution import Solution
 from loop.numerics.states import Solved, in_stacks, solve
 
-Rows = np.ndarray | slice
-EVERY = slice(None)
 CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
 ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
 MOST_LIKELY_LIMITS = 400
-MOST_KEPT_STATES = 5_000_000
+MOST_KEPT_NUMBERS = 5_000_000
 
 
-class Local(Protocol):
-    """The response at one point. `spread` rows are the limits' deviations, times the margin."""
-
-    @property
-    def information(self) -> np.ndarray: ...
-    @property
-    def information_slopes(self) -> np.ndarray: ...
-    @property
-    def rates(self) -> np.ndarray: ...
-    def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]: ...
-    def limit_slopes(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]: ...
-    def hessian(
-        self, on_information: np.ndarray, rows: Rows, on_limits: np.ndarray, on_spread: np.ndarray
-    ) -> np.ndarray: ...
-
-
-def excess(limits: np.ndarray, spread: np.ndarray, rates: np.ndarray | float = 0.0) -> np.ndarray:
-    """How far each limit is passed, its margin included. A dip that is rising is the mesh's."""
-    over = limits + np.sqrt(np.einsum("...k,...k", spread, spread))
-    return np.where(rates > 0, np.minimum(over, 0), over)
-
-
-def rates_in(model: CompiledModel, w: np.ndarray) -> np.ndarray:
-    """For each limit, its state's rate along the last axis of w, or 0."""
-    return np.where(model.rates >= 0, w[..., model.rates], 0.0)
+class _Screened(NamedTuple):
+    states: np.ndarray
+    information: np.ndarray
+    over: float
 
 
 class Response:
@@ -79,9 +55,9 @@ class Response:
         self._rest = problem.settings(np.zeros(0), np.concatenate([estimate.values, conditions]))
         self.slots = errors.with_growth(problem.outputs.slots)
         self.whiten = errors.whitener(self.slots, np.ones(len(self.slots)))
-        self._last: _Solved | None = None
+        self._last: SolvedLocal | None = None
         self._near: np.ndarray | None = None
-        self._screened: dict[bytes, np.ndarray] = {}
+        self._screened: dict[bytes, _Screened] = {}
         self._experience = Experience()
         self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
         self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
@@ -94,7 +70,7 @@ class Response:
         self.exchange_budget = int(min(15_000 * size, 200_000) / cost)
 
     def _size_limits(self, nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A limit at zero is measured against its family's usual size, so that units do not matter."""
+        """A limit at zero is measured against its family's usual size, whatever the units."""
         limits = self.model.limits
         factors = np.ones(len(limits))
         families = np.array([limit.family or "" for limit in limits], dtype=object)
@@ -125,15 +101,17 @@ class Response:
     def started_at(self, x: np.ndarray) -> Self:
         """A copy to polish with, which goes on from the states that screening found at x."""
         started = copy.copy(self)
-        started._near, started._screened = self._screened.get(x.tobytes()), {}
+        known = self._screened.get(x.tobytes())
+        started._near = known.states if known and np.isfinite(known.over) else None
+        started._screened = {}
         started._last, started._experience = None, Experience(HASTE)
         return started
 
-    def solve(self, x: np.ndarray) -> "_Solved":
+    def solve(self, x: np.ndarray) -> SolvedLocal:
         last = self._last
         if last is None or not np.array_equal(last.x, x):
             solution = Solution(self.model, self.settings_at(x), self._near, self._experience)
-            last = self._last = _Solved(self, x.copy(), solution)
+            last = self._last = SolvedLocal(self, x.copy(), solution)
             self._near = solution.w[: self.model.size]
         return last
 
@@ -142,26 +120,36 @@ class Response:
 
     def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's information, and its excess over the limits: infinite where unsolvable."""
-        parts = [self._scored(self._marched(stack)) for stack in in_stacks(self.model, points)]
-        information, worst = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return information, worst
+        if self.model.linear_in_states:
+            stacks = (self.settings_at(stack) for stack in in_stacks(self.model, points))
+            parts = [self._scored(solve(self.model, stack)) for stack in stacks]
+            return np.concatenate([part[0] for part in parts]), np.concatenate(
+                [part[1] for part in parts]
+            )
+        # Marching is dear enough to remember what it found.
+        known, keys = self._screened, [x.tobytes() for x in points]
+        if len(known) * (self.model.size + len(self.units) ** 2) > MOST_KEPT_NUMBERS:
+            known.clear()
+        new = list({key: k for k, key in enumerate(keys) if key not in known}.values())
+        for stack in in_stacks(self.model, points[new]):
+            solved = self._marched(self.settings_at(stack))
+            for x, w, *scores in zip(stack, solved.w, *self._scored(solved), strict=True):
+                known[x.tobytes()] = _Screened(w[: self.model.size], *scores)
+        found = [known[key] for key in keys]
+        return np.array([one.information for one in found]), np.array([one.over for one in found])
 
-    def _marched(self, points: np.ndarray) -> Solved:
-        """Where Newton's method needs help, Ipopt solves one point and that shows the way."""
-        settings = self.settings_at(points)
+    def _marched(self, settings: np.ndarray) -> Solved:
+        """Where Newton's method needs help, one solved point may show the way."""
         solved, learnt = solve(self.model, settings, experience=self._experience), self._experience
-        if learnt.hint is None and solved.doubtful.any():
+        if learnt.hint is None and (doubtful := solved.doubtful).any():
             learnt.hint = self.model.first_states
-            for known in (*settings[~solved.doubtful][:1], *settings[:3]):
-                with suppress(SolverError):
-                    learnt.hint = Solution(self.model, known).w[: self.model.size]
-                    solved = solve(self.model, settings, experience=learnt)
+            if not doubtful.all():
+                learnt.hint = solved.w[np.argmin(doubtful), : self.model.size]
+            for tried in settings[:3] if doubtful.all() else ():
+                with suppress(SolverError):  # which resorts to Ipopt
+                    learnt.hint = Solution(self.model, tried).w[: self.model.size]
                     break
-        if not self.model.linear_in_states:
-            if len(self._screened) * self.model.size > MOST_KEPT_STATES:
-                self._screened.clear()
-            for x, w in zip(points[solved.finite], solved.w[solved.finite], strict=True):
-                self._screened[x.tobytes()] = w[: self.model.size]
+            solved = solve(self.model, settings, experience=learnt)
         return solved
 
     def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -217,98 +205,3 @@ class Response:
         entries = (limit >= 0) & (limit < len(holds)) & (column < len(self.lower))
         holds[limit[entries], np.maximum(column[entries], -1) + 1] = True
         return holds[rows, :1] | holds[rows][:, 1 + self.free]
-
-
-class _Solved:
-    """Sensitivities S are divided by their sigmas σ, which may move with the inputs too.
-
-    With l = σ′/σ, (S/σ)′ = (S′ − S l)/σ. Arrays are [output, direction] or [output, direction, input].
-    """
-
-    def __init__(self, response: Response, x: np.ndarray, solution: Solution) -> None:
-        self._response, self._model, self.x, self.solution = response, response.model, x, solution
-        self._expansion = expansion = Expansion(solution, response.directions, response.free)
-        self._limits = np.arange(len(solution.rows))[self._model.limit_rows]
-        self._to_spread = response.units[:, None] * response.margin
-        self._margined = self._model.guarded * response.limit_factors
-        self._sigma = weighable(response.slots.stated(solution.rows))[:, None]
-        self._weighed = expansion.sensitivities[self._model.output_rows] / self._sigma
-        self.whitened = response.whiten(self._weighed * response.units)
-        self.information = self.whitened.T @ self.whitened
-
-    @cached_property
-    def _error_parts(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each varying term e of σ² = Σ e²: its rows, their factors over σ, and e/σ."""
-        slots, sigma = self._response.slots, self._sigma[:, 0]
-        parts = (slots.output_row, slots.relative), (slots.error_row, slots.error_row >= 0)
-        return [
-            (rows, factor / sigma, self.solution.rows[rows] * factor / sigma)
-            for rows, factor in parts
-            if factor.any()
-        ]
-
-    @cached_property
-    def _log_sigma_slopes(self) -> np.ndarray:
-        slopes = self._expansion.slopes
-        return np.sum([(e * f)[:, None] * slopes[rows] for rows, f, e in self._error_parts], axis=0)
-
-    @cached_property
-    def whitened_slopes(self) -> np.ndarray:
-        response = self._response
-        slopes = (
-            self._expansion.sensitivity_slopes[self._model.output_rows] / self._sigma[..., None]
-        )
-        if self._error_parts:
-            slopes -= self._weighed[..., None] * self._log_sigma_slopes[:, None]
-        whitened = response.whiten(slopes.reshape(len(slopes), -1)).reshape(slopes.shape)
-        return whitened * np.outer(response.units, response.width)
-
-    @cached_property
-    def information_slopes(self) -> np.ndarray:
-        half = np.tensordot(self.whitened, self.whitened_slopes, (0, 0))
-        return half + half.transpose(1, 0, 2)
-
-    @property
-    def rates(self) -> np.ndarray:
-        return rates_in(self._model, self.solution.w)
-
-    def limits(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        at, response = self._limits[rows], self._response
-        values = self.solution.rows[at] * response.limit_factors[rows] - response.limit_slack[rows]
-        spread = self._expansion.sensitivities[at] @ self._to_spread
-        return values, spread * self._margined[rows, None]
-
-    def limit_slopes(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-        at, width = self._limits[rows], self._response.width
-        spread = self._to_spread.T @ self._expansion.sensitivity_slopes[at] * width
-        slopes = self._expansion.slopes[at] * np.outer(self._response.limit_factors[rows], width)
-        return slopes, spread * self._margined[rows, None, None]
-
-    def _sigma_bending(self, on_weighed: np.ndarray, on_rows: np.ndarray) -> np.ndarray:
-        """What σ's movement adds to the Hessian of Σ on_weighed S/σ, beside its share of `on_rows`."""
-        expansion, logs = self._expansion, self._log_sigma_slopes
-        totals = np.sum(on_weighed * self._weighed, axis=1)
-        moving = expansion.sensitivity_slopes[self._model.output_rows]
-        cross = np.einsum("od,odi->oi", on_weighed / self._sigma, moving).T @ logs
-        bending = 3 * (logs.T * totals) @ logs - cross - cross.T
-        for rows, factor, share in self._error_parts:
-            slopes = factor[:, None] * expansion.slopes[rows]
-            bending -= (slopes.T * totals) @ slopes
-            np.subtract.at(on_rows, rows, totals * share * factor)
-        return bending
-
-    def hessian(
-        self, on_information: np.ndarray, rows: Rows, on_limits: np.ndarray, on_spread: np.ndarray
-    ) -> np.ndarray:
-        response, at = self._response, self._limits[rows]
-        on_rows = np.zeros(len(self._expansion.sensitivities))
-        on_sensitivities = np.zeros_like(self._expansion.sensitivities)
-        on_rows[at] = on_limits * response.limit_factors[rows]
-        on_sensitivities[at] = on_spread @ self._to_spread.T * self._margined[rows, None]
-        on_weighed = response.whiten.transposed(2 * self.whitened @ on_information) * response.units
-        on_sensitivities[self._model.output_rows] = on_weighed / self._sigma
-        bending = self._sigma_bending(on_weighed, on_rows) if self._error_parts else 0.0
-        bending = bending + self._expansion.hessian(on_rows, on_sensitivities)
-        slopes = self.whitened_slopes
-        stretching = 2 * np.tensordot(slopes, on_information @ slopes, ((0, 1), (0, 1)))
-        return stretching + bending * np.outer(response.width, response.width)

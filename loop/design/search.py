@@ -75,9 +75,9 @@ class Search:
 
     def best(self) -> Found:
         if self._pool.is_complete:
-            found = self._best_screened("enumerated")
-            ties = int(np.sum(self._losses <= found.loss + SAME_VALUE))
-            return replace(found, starts=len(self._losses), starts_at_best=ties)
+            best = self._best_screened("enumerated")
+            ties = int(np.sum(self._losses <= best.loss + SAME_VALUE))
+            return replace(best, starts=len(self._losses), starts_at_best=ties)
         wanted = self._effort.starts or (1 if in_windows(self._space) else None)
         idle, least, late = 0, np.inf, False
         while self._attempts < wanted if wanted else idle < self._patience():
@@ -115,8 +115,8 @@ class Search:
         if self._space.response.is_linear and self._found:  # tens of thousands were screened
             return 1
         losses = np.sort([found.loss for found in self._found])
-        others = np.sum(np.diff(losses) > WORTH_HAVING * self._objective.span)
-        return int(min(1 + (others + 1) // 2 + self._space.size // 6, MOST_IDLE_ROUNDS))
+        others = int(np.sum(np.diff(losses) > WORTH_HAVING * self._objective.span))
+        return min(1 + (others + 1) // 2 + self._space.size // 6, MOST_IDLE_ROUNDS)
 
     def _loss(self, patterns: np.ndarray) -> np.ndarray:
         if self._is_late():
@@ -246,7 +246,9 @@ class Search:
 
     def _best_screened(self, status: str) -> Found:
         order = np.argsort(self._losses, kind="stable")
-        for k in order[np.isfinite(self._losses[order])][:200]:
+        screened_as_feasible = np.isin(order, np.flatnonzero(self._pool.over <= FEASIBLE))
+        worth_trying = (np.arange(len(order)) < 10) & np.isfinite(self._losses[order])
+        for k in order[worth_trying | screened_as_feasible]:
             if found := confirmed(self._space, self._objective, self._reached[k], status):
                 return found
         nearest = self._reached[order[0]]
@@ -255,8 +257,9 @@ class Search:
                 f"no design could be confirmed by solving it afresh ({failure}). Give the model "
                 "better initial values, or narrow the bounds in [inputs]."
             )
+        limit = self._space.started_at(nearest).broken_limit(nearest)
         raise SolverError(
-            f"no design keeps the limit {self._space.started_at(nearest).broken_limit(nearest)} with its safety margin. "
+            f"no design keeps the limit {limit} with its safety margin. "
             "Widen the bounds in [inputs], ease the limit, or lower [design] margin."
         )
 

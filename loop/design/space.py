@@ -9,7 +9,8 @@ import numpy as np
 
 from loop.design.axes import COARSE, Axes
 from loop.design.linear_response import LinearResponse
-from loop.design.response import EVERY, Response, excess
+from loop.design.local import EVERY, excess
+from loop.design.response import Response
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
 from loop.numerics.solution import Solution

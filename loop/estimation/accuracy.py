@@ -10,7 +10,7 @@ from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Solution
 from loop.problem.names import signals
 
-# Halving the elements removes at least half of their error, so each of these is half of what counts.
+# Halving the elements removes at least half of their error, so these are half of what counts.
 D_SHIFT = 0.02
 READING_SHIFT = 0.5  # sigmas
 VANISHING = 1e-6  # of a signal's largest error
@@ -59,7 +59,7 @@ def _same_inputs(coarse: CompiledModel, fine: CompiledModel) -> list[int]:
 
     def holding(signal: str, time: float | None) -> int:
         times = [coarse.inputs[k].time or 0.0 for k in members[signal]]
-        return int(members[signal][min(np.searchsorted(times, time or 0.0), len(times) - 1)])
+        return int(members[signal][min(int(np.searchsorted(times, time or 0.0)), len(times) - 1)])
 
     return [
         position[u.name] if u.name in position else holding(u.signal, u.time) for u in fine.inputs

@@ -29,6 +29,7 @@ class Estimate:
     # The local optima of the plain fit and their sums of squares, best first.
     optima: list[tuple[float, np.ndarray]] = field(default_factory=list)
     fell_back: bool = False  # to plain least squares, because the learnt errors fitted much worse
+    unfinished: str | None = None  # why parmest could not confirm the optimum
 
     @property
     def problem(self) -> Problem:
@@ -123,7 +124,7 @@ def _fit(misfit: Misfit, start: np.ndarray, search: bool) -> Estimate:
     plain, values = settle_weights(misfit, optima[0][1])
     misfit, values, fell_back = learn_errors(plain, values)
     for _ in range(MOST_REWEIGHINGS):
-        before, values = values, with_parmest(misfit, values)
+        before, (values, failure) = values, with_parmest(misfit, values)
         moved = np.linalg.norm(misfit(values)[1] @ (values - before))
         misfit = misfit.under(misfit.errors)
         if not misfit.weights_vary or moved < 1e-4:
@@ -131,4 +132,4 @@ def _fit(misfit: Misfit, start: np.ndarray, search: bool) -> Estimate:
     if misfit.problem.noise_model == "scaled" and not misfit.problem.parameters.prior_weight.any():
         misfit = misfit.under(classical_level(misfit.under(plain.errors), values))
     misfit(values)
-    return Estimate(misfit, values, optima, fell_back)
+    return Estimate(misfit, values, optima, fell_back, failure)

@@ -63,7 +63,6 @@ def gauss_newton(
 
     if not moving.any():
         return start
-    tolerance = max(within**2 / spare, 1e-14)
     with np.errstate(all="ignore"):
         try:
             result = least_squares(
@@ -72,7 +71,7 @@ def gauss_newton(
                 slopes_at,
                 bounds=(parameters.lower[moving], parameters.upper[moving]),
                 x_scale=scale[moving],
-                ftol=1e-3 * tolerance,
+                ftol=max(1e-3 * within**2 / spare, 1e-14),
                 xtol=1e-12,
                 gtol=None,
                 max_nfev=evaluations,

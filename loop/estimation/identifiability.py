@@ -106,6 +106,11 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
         found.append(
             f"The data so far do not determine {listed(open_names)}. More experiments will."
         )
+    if estimate.unfinished:
+        found.append(
+            f"parmest could not confirm this optimum ({estimate.unfinished}). It may lie on a kink, "
+            "or where the model stops having a solution, so its intervals are unreliable."
+        )
     if unmoved := unresponsive(estimate):
         return found + unmoved  # which is why the parameters are where they are
     near = 1e-3 * np.minimum(estimate.std, np.abs(estimate.scale))

@@ -60,7 +60,7 @@ class _CompiledExperiment:
             residuals, jacobian = residuals / noise, jacobian * scale / noise
             curvature = jacobian.T @ jacobian + bending
             return (
-                residuals @ residuals / 2,
+                float(residuals @ residuals) / 2,
                 (residuals @ jacobian).tolist(),
                 curvature[lower].tolist(),
             )
@@ -78,13 +78,17 @@ class _CompiledExperiment:
         return self._model
 
 
-def with_parmest(misfit: Misfit, start: np.ndarray) -> np.ndarray:
-    """The optimum near a start, or SolverError."""
+def with_parmest(misfit: Misfit, start: np.ndarray) -> tuple[np.ndarray, str | None]:
+    """The optimum near a start. If Ipopt fails, Gauss-Newton's best and the cause."""
     rough = any(run.has_effects for run in misfit.runs)
     with suppress(SolverError):
-        return _estimated(misfit, start, _ROUGH if rough else {})
+        return _estimated(misfit, start, _ROUGH if rough else {}), None
     # Ipopt's line search can founder in a flat, bent valley, which a trust region follows.
-    return _estimated(misfit, gauss_newton(misfit, start, within=1e-7), _ROUGH)
+    start = gauss_newton(misfit, start, within=1e-7)
+    try:
+        return _estimated(misfit, start, _ROUGH), None
+    except SolverError as error:
+        return start, str(error)
 
 
 def _estimated(misfit: Misfit, start: np.ndarray, options: dict[str, float]) -> np.ndarray:

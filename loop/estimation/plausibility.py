@@ -29,8 +29,8 @@ def unresponsive(estimate: Estimate) -> list[str]:
             if expected.std() > UNMOVED * max(readings.std(), noise / 2):
                 found.append(
                     f"{seen.source}: {outputs.names[signal]} stays flat, where the inputs should "
-                    f"move it by about {np.ptp(expected):.2g}. Check that the rig had power and that "
-                    "the columns are the right ones, and leave the run out if it had no effect."
+                    f"move it by about {np.ptp(expected):.2g}. Check that the rig had power "
+                    "and that the columns are the right ones, or leave the run out."
                 )
     return found
 
@@ -43,7 +43,7 @@ def negative_states(estimate: Estimate) -> list[str]:
             values = run.tangent.w[members]
             if values.min() < -NEGATIVE * np.abs(values).max():
                 return [
-                    f"{run.observation.source}: at this estimate {name} falls to {values.min():.3g}, "
-                    "below its lower bound. Check the equations, and any mesh."
+                    f"{run.observation.source}: at this estimate {name} falls to "
+                    f"{values.min():.3g}, below its lower bound. Check the equations, and any mesh."
                 ]
     return []

@@ -1,4 +1,4 @@
-"""A model's inequalities and the bounds of its states, as rows that hold where they are at most 0."""
+"""A model's inequalities and its states' bounds, as rows that hold where they are at most 0."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

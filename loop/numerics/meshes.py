@@ -25,7 +25,7 @@ def discretised_sets(model: Any) -> list[str]:
 
 
 def rate_of(state: Any) -> Any:
-    """The variable that holds a state's derivative in time, if time is discretised by collocation."""
+    """The variable for a state's derivative in time, if time is discretised by collocation."""
     # Pyomo notes on a variable its derivatives, each under the sets that it is taken in.
     derivatives = getattr(state.parent_component(), "_derivative", {})
     of_higher_order = {name for sets in derivatives if len(sets) > 1 for name in sets}

@@ -62,6 +62,11 @@ class System:
                     trial = inside
                 points[trying, :n] = trial
                 values[trying] = found = self._kernel.over(points[trying])[0]
+                bent = damping == 1 and np.isnan(found[:, :n]).any(axis=1)
+                if np.any(bent):
+                    trial = _short_of_zero(origin, trial, start[members], bent)
+                    points[:, :n] = trial
+                    found[bent] = values[bent] = self._kernel.over(points[bent])[0]
                 following = _correction(solver, found[:, :n], trying)
                 left, before = _largest(following / scale[trying]), size[trying]
                 left[np.logical_or.reduce(found[:, poles] * sides[trying] < 0, axis=1)] = np.inf
@@ -69,10 +74,12 @@ class System:
                 done = (left * left <= CONVERGED * before) & (left < 1e-6) | (
                     np.maximum(before, left) < 1e-7
                 )
+                done &= np.logical_not(bent) | (left == 0)
                 better = left < (1 - damping / 4) * before
                 going[trying] = better & ~done
                 if done.any():
-                    roots[members[trying][done]] = (trial - following)[done]
+                    last = np.where(trial * (trial - following) > 0, following, 0)
+                    roots[members[trying][done]] = (trial - last)[done]
                 if not (rejected := ~(better | done) & (before < np.inf)).any():
                     break
                 trying = np.arange(len(members))[trying][rejected]
@@ -91,6 +98,14 @@ class System:
         rows = np.add.reduceat(terms, self._row_starts, axis=1)
         felt = np.fmin.reduceat(rows[:, pattern.rows] / slopes, pattern.starts[:-1], axis=1)
         return np.where(felt < np.inf, felt, 0)
+
+
+def _short_of_zero(
+    origin: np.ndarray, trial: np.ndarray, start: np.ndarray, undefined: np.ndarray
+) -> np.ndarray:
+    """Under a root or a logarithm, an unknown that would turn negative shrinks, at last to 0."""
+    shrunk = np.where(origin > 1e-18 * np.abs(start), 1e-3 * origin, 0.0)
+    return np.where(undefined[:, None] & (origin >= 0) & (trial < 0), shrunk, trial)
 
 
 def _correction(solver: StackSolver, residuals: np.ndarray, members: Members) -> np.ndarray:

@@ -37,4 +37,4 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "==": ca.eq,
 }
 # Those that can turn finite numbers into none.
-PARTIAL = frozenset("/ ** sqrt log log10 exp sinh cosh asin acos acosh atanh".split())
+PARTIAL = {"/", "**", "sqrt", "log", "log10", "exp", "asin", "acos", "acosh", "atanh"}

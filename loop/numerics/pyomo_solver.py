@@ -37,8 +37,10 @@ class InProcessIpopt:
         for goal in model.component_data_objects(pyo.Objective, active=True):
             objective = combine((int(goal.sense), tape.read(goal.expr, goal)))
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-        rows = [tape.read(constraint.body, constraint) for constraint in constraints]
-        ranges = [(constraint.lb, constraint.ub) for constraint in constraints]
+        read = [(tape.read(one.body, one), (one.lb, one.ub)) for one in constraints]
+        # Ipopt would count a constraint on fixed variables alone against the degrees of freedom.
+        rows = [form for form, _ in read if not tape.is_constant(form)]
+        ranges = [limit for form, limit in read if not tape.is_constant(form)]
         for link in _grey_box_links(model, tape):
             rows.append(link)
             ranges.append((0, 0))
@@ -58,6 +60,7 @@ class StandInIpopt:
 
     def __init__(self, options: Mapping[str, Any] | None = None, **_: Any) -> None:
         self.options = Bunch(**(options or {}))
+        self.config = Bunch(options=self.options, writer_config={})  # as IDAES sets them
 
     def available(self, exception_flag: bool = True) -> bool:
         return True

@@ -95,7 +95,8 @@ def solve(
             w, solver = _linear_states(model, settings)
         else:
             w, solver = _nonlinear_states(model, settings, near, experience or Experience()), None
-        solved = Solved(model, w, *model.kernel.over(w), solver)
+        rows, slopes = model.kernel.over(w)
+        solved = Solved(model, w, rows, slopes, solver)
         for stand_in in () if solved.finite.all() else NEAR_ZERO:
             lacking = ~np.isfinite(solved.nonzeros).all(axis=1) & (settings == 0).any(axis=1)
             if not len(members := np.flatnonzero(lacking & np.isfinite(solved.rows).all(axis=1))):

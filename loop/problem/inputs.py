@@ -132,8 +132,8 @@ class Inputs:
                 )
         for k in np.flatnonzero(self.nearest(vector) != vector)[:1]:
             raise InputError(
-                f"{place}: {self.labels[k].name} cannot be {vector[k]:g}. The nearest value that it "
-                f"can take is {self.nearest(vector)[k]:g}."
+                f"{place}: {self.labels[k].name} cannot be {vector[k]:g}. The nearest value "
+                f"that it can take is {self.nearest(vector)[k]:g}."
             )
         for before, after, most in self.steps:
             if abs(vector[after] - vector[before]) > most * (1 + 1e-9):

@@ -40,7 +40,7 @@ def _with_further_sensors(
     layout: Layout, source: DataSource, headers: list[str]
 ) -> tuple[Layout, DataSource]:
     """Each sensor that `columns` or a header names becomes an output like its first."""
-    vocabulary, added = Vocabulary(layout), {}
+    vocabulary, added = Vocabulary(layout), dict[str, str]()
     for column in (*source.columns, *(split_unit(header)[0] for header in headers)):
         name, sensor = sensor_of(column)
         if sensor == 1 or column in vocabulary.known:
