@@ -1,15 +1,49 @@
 """The failures that reach users as one message, without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+MOST_LISTED = 8
+_LONGEST_LINE = 1500
 
 
 class InputError(Exception):
     """Bad input. The message names the file, the place and the remedy."""
 
+    def __str__(self) -> str:
+        """A line may quote input of any length, so only its start and its remedy are kept."""
+        half = _LONGEST_LINE // 2
+        return "\n".join(
+            line if len(line) <= _LONGEST_LINE else f"{line[:half]} … {line[-half:]}"
+            for line in super().__str__().split("\n")
+        )
+
 
 class SolverError(Exception):
     """A model could not be solved, fitted or optimised."""
+
+
+@contextmanager
+def within_memory(place: object) -> Iterator[None]:
+    """Turn running out of memory into a message about `place`."""
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        # CasADi reports it as a RuntimeError.
+        if not (isinstance(error, MemoryError) or "bad_alloc" in str(error)):
+            raise
+        error.__traceback__ = None  # whose frames hold what filled the memory
+        raise InputError(
+            f"{place}: needs more memory than is free. Close other programs, or use fewer "
+            "samples, steps or rows of data."
+        ) from None
+
+
+def listing(names: list[str]) -> str:
+    shown = (name if len(name) <= 60 else f"{name[:60]}…" for name in names[:MOST_LISTED])
+    more = len(names) - MOST_LISTED
+    return ", ".join(shown) + (f" and {more} more" if more > 0 else "")
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from loop.campaign.plugins import build, find_factory, users_code
 from loop.campaign.spec import Spec, parse_spec
 from loop.design.goal import Goal
-from loop.errors import InputError
+from loop.errors import InputError, within_memory
 from loop.numerics.compiled import CompiledModel
 from loop.problem.names import select
 from loop.problem.problem import Problem
@@ -41,7 +41,8 @@ class Study:
     def named_errors(self) -> Iterator[None]:
         """Put the file's name before a message that starts from one of its tables."""
         try:
-            yield
+            with within_memory(self.path):
+                yield
         except InputError as error:
             if str(error).startswith("["):
                 raise InputError(f"{self.path}: {error}") from error

@@ -13,7 +13,7 @@ import click
 
 from loop.cli import campaign, records, setup
 from loop.cli.answer import BAD_INPUT, INTERRUPTED, Answer
-from loop.errors import InputError, SolverError
+from loop.errors import InputError, SolverError, within_memory
 from loop.report.wording import printable
 
 
@@ -56,7 +56,8 @@ def _failure(status: str, reason: str, code: int) -> Answer:
 
 def _answer(arguments: list[str]) -> Answer | int:
     try:
-        return commands.main(arguments, "python -m loop", standalone_mode=False)
+        with within_memory("This command"):
+            return commands.main(arguments, "python -m loop", standalone_mode=False)
     except click.ClickException as error:
         return Answer({"status": "error", "reason": error.format_message()}, error.show, BAD_INPUT)
     except (InputError, SolverError) as error:
