@@ -20,6 +20,7 @@ from loop.records.entries import (
     Parameter,
     Setup,
 )
+from loop.records.location import sqlite_uri
 from loop.records.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
 
 
@@ -48,7 +49,9 @@ def _has_writer(path: Path) -> bool:
 @contextmanager
 def _snapshot(path: Path) -> Iterator[sqlite3.Connection]:
     try:
-        uri = f"{path.resolve().as_uri()}?mode=ro"
+        # A killed writer's journal must be rolled back, which a read-only connection cannot do.
+        mode = "rw" if Path(f"{path.resolve()}-journal").exists() else "ro"
+        uri = f"{sqlite_uri(path.resolve())}?mode={mode}"
         with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as connection:
             connection.row_factory = sqlite3.Row
             connection.execute("BEGIN")
@@ -113,7 +116,7 @@ def read_measurements(
 
 @dataclass(frozen=True)
 class History:
-    """A log as it stood when read. Reading never blocks the campaign that writes it."""
+    """A log as it stood when read. On a local disk, reading never holds up the campaign."""
 
     path: Path
     setups: list[Setup]

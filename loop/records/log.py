@@ -17,9 +17,12 @@ from filelock import Timeout
 from loop.errors import InputError
 from loop.records import history
 from loop.records.entries import Curves, Event, Experiment, Iteration, Measurement, Setup
+from loop.records.location import on_network
 from loop.records.schema import APPLICATION_ID, FORMAT_VERSION, PRIMARY_KEYS, TABLES
 
 logger = logging.getLogger("loop")
+
+READERS_WAIT = 30  # s, for which a commit to a network drive waits for a reader
 
 
 def now() -> str:
@@ -55,7 +58,13 @@ def open_log(path: Path, durable: bool = True) -> Iterator["Log"]:
             # The wait lets a reader finish asking whether the lock is held.
             stack.enter_context(history.lock_of(path).acquire(timeout=1))
             connection = stack.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
-            connection.execute("PRAGMA journal_mode = WAL")
+            if on_network(path.resolve()):
+                # WAL needs memory shared by all who open the log, which two computers lack.
+                _leave_one_file(connection)
+                connection.execute(f"PRAGMA busy_timeout = {1000 * READERS_WAIT}")
+                connection.execute("PRAGMA journal_mode = TRUNCATE")
+            else:
+                connection.execute("PRAGMA journal_mode = WAL")
             connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             connection.execute(f"PRAGMA fullfsync = {int(durable)}")
             stack.callback(_leave_one_file, connection)
