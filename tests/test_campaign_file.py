@@ -86,3 +86,37 @@ def test_any_odd_value_is_accepted_or_refused_by_name(changes):
         assert parse_spec(text, "odd.toml").model
     except InputError as refusal:
         assert str(refusal).startswith("odd.toml: ") and "\n" not in str(refusal)
+
+
+@pytest.mark.parametrize(
+    ("line", "encoding", "advice"),
+    [
+        ('name = "予定表"', "shift_jis", {"UTF-8"}),
+        ('name = "あ表"', "shift_jis", {"UTF-8"}),
+        ('name = "許功"', "big5", {"UTF-8"}),
+        ('data = [{ file = "測定.csv" }]', "shift_jis", {"UTF-8"}),
+        ('name = "C:\\Users\\José"', "cp1252", {"UTF-8", "Windows path"}),
+        ('name = "表\\Users"', "utf-8", {"Windows path"}),
+        ('name = "表\\Users"', "utf-16", {"Windows path"}),
+        ('name = "a\\tb\N{NO-BREAK SPACE}"\nseed = 1,5', "utf-8", set()),
+        ("seed =\N{NO-BREAK SPACE}1", "utf-8", {"no-break"}),
+    ],
+)
+def test_advice_on_a_file_that_does_not_parse_fits_its_cause(line, encoding, advice):
+    file = written("")
+    file.write_bytes(f"{line}\n{BOD}".encode(encoding))
+    with pytest.raises(InputError) as refusal:
+        loaded(file)
+    assert {a for a in ("UTF-8", "Windows path", "no-break") if a in str(refusal.value)} == advice
+
+
+@pytest.mark.parametrize("folder", [".local/lib/python3.11/site-packages", "pip-target"])
+def test_a_package_is_not_blamed_wherever_it_is_installed(tmp_path, monkeypatch, folder):
+    (tmp_path / folder / "toolbox").mkdir(parents=True)
+    (tmp_path / folder / "toolbox" / "__init__.py").write_text("def invert(x):\n    1 / x\n")
+    if folder == "pip-target":
+        (tmp_path / folder / "toolbox-1.0.dist-info").mkdir()
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    model = "import sys, toolbox\ndel sys.modules['toolbox']\ntoolbox.invert(0)\n"
+    with pytest.raises(InputError, match=r"mine\.py, line 3: ZeroDivisionError"):
+        loaded(written('model.name = "mine.py:build"', mine_py=model))

@@ -1,8 +1,8 @@
 """Building a model or a device from its name and options: ours, or the user's own code."""
 
+import glob
 import hashlib
 import inspect
-import os
 import sys
 import sysconfig
 import traceback
@@ -17,15 +17,28 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from loop.errors import InputError, suggest
+from loop.errors import InputError, suggest, within_memory
 from loop.imports import HOME, importing_from
 
 Factory = Callable[..., Any]
-_NOT_THE_USERS = (
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    *(f"{HOME / name}{os.sep}" for name in ("loop", "devices", "simulators")),
-    "<",
-)
+
+
+def _is_the_users(filename: str) -> bool:
+    """False for Python's code, ours, and an installed package's, wherever pip put it."""
+    file = Path(filename)
+    ours = (HOME / name for name in ("loop", "devices", "simulators"))
+    # These two run a model's rules, and may be checkouts that are installed in place.
+    engines = (Path(sys.modules[n].__path__[0]) for n in ("pyomo", "casadi") if n in sys.modules)
+    known = {Path(sysconfig.get_path("stdlib")), *ours, *engines}
+    if filename.startswith("<") or file.suffix in (".pyx", ".pxd", ".pxi"):
+        return False
+    return not any(
+        folder in known
+        or folder.name in ("site-packages", "dist-packages")
+        or any(folder.parent.glob(f"{glob.escape(folder.name)}-*.dist-info"))
+        for folder in file.parents
+        if folder.name
+    )
 
 
 def blame(error: BaseException) -> str:
@@ -35,14 +48,14 @@ def blame(error: BaseException) -> str:
         line = (error.text or "").strip()
         return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}\n    {line}"
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
+    own = [frame for frame in frames if _is_the_users(frame.filename)]
     return f"{own[-1].filename}, line {own[-1].lineno}: {what}\n    {own[-1].line}" if own else what
 
 
 @contextmanager
 def users_code(place: str, folder: Path) -> Iterator[None]:
     try:
-        with importing_from(folder):
+        with within_memory("its code"), importing_from(folder):
             yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from error

@@ -18,10 +18,12 @@ from loop.problem.settings import (
     Positive,
 )
 from loop.records.source import DataSource
+from loop.records.text import in_code_page
 from loop.section import Section
 
 Count = Annotated[StrictInt, Field(ge=0)]
 Table = TypeVar("Table", bound=Section)
+_NOT_UTF8 = "The file is not saved as UTF-8, which garbles its letters. Save it again as UTF-8."
 
 
 class ModelChoice(Section):
@@ -82,13 +84,29 @@ def parse_spec(text: str, path: Path) -> Spec:
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        remedy = "Text needs straight quotes, and decimals a point."
-        if "\N{NO-BREAK SPACE}" in text:
-            remedy = "Retype the no-break spaces that came with text copied from a page."
-        elif re.search(r'"[^"\n]*\\', text):
-            remedy = "Write a Windows path with / or in single quotes. " + remedy
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
+        remedy = _syntax_remedy(line, garbled=not line.isascii() and in_code_page(path))
         raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
-    return validated(Spec, table, str(path))
+    spec = validated(Spec, table, str(path))
+    for file in (source.file for source in spec.data if not source.file.isascii()):
+        if in_code_page(path) and not (path.parent / file).exists():
+            raise InputError(f"{path}: [[data]] names '{file}', which does not exist. {_NOT_UTF8}")
+    return spec
+
+
+def _syntax_remedy(line: str, garbled: bool) -> str:
+    remedies = [_NOT_UTF8] if garbled else []
+    if garbled:
+        # In East Asian code pages, a letter's second byte can be that of a backslash.
+        line = re.sub(r"[^\x00-\x7f]\\", "", line)
+    if re.search(r"(^|[ -~])\N{NO-BREAK SPACE}", line):
+        remedies.append("Retype the no-break spaces that came with text copied from a page.")
+    else:
+        if re.match(r'[^"]*"[^\\]*\\', line):
+            remedies.append("Write a Windows path with / or in single quotes.")
+        remedies.append("Text needs straight quotes, and decimals a point.")
+    return " ".join(remedies)
 
 
 def validated(kind: type[Table], table: dict[str, Any], origin: str) -> Table:

@@ -47,8 +47,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of `content`. A byte-order mark outranks `encoding`."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    stated = marked or encoding or _unmarked_utf16(content)
+    stated = _marked_encoding(content) or encoding or _unmarked_utf16(content)
     try:
         text = content.decode(stated or "utf-8")
     except LookupError:
@@ -67,6 +66,20 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     # Python's csv module doubles the carriage return on Windows; DOS tools end with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def in_code_page(path: Path) -> bool:
+    """Whether a file's letters are only guessed at, as it is in no form of Unicode."""
+    try:
+        content = read_bytes(path)
+        content.decode(_marked_encoding(content) or _unmarked_utf16(content) or "utf-8")
+    except (InputError, UnicodeError) as error:
+        return isinstance(error, UnicodeError)
+    return False
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
