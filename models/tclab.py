@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from models.collocation import Mesh
 from models.labels import add_suffix, label, parameter
+from models.memory import obtainable_bytes
 from models.tclab_columns import column_hints
 
 ALPHA = 0.00016  # W for each percent of each PWM count
@@ -20,6 +21,12 @@ AT_REST = 1.0  # °C from the measured room temperature
 MOST_SAMPLES = 100_000
 MOST_STEPS = 500
 MOST_SAMPLES_TIMES_STEPS = 10_000_000
+
+
+def _design_bytes(heaters: int, samples: float, duration: float, steps: float) -> float:
+    """A little under the measured peak: the model, and each step's effect on each of its rows."""
+    model = 5000 * samples + 4000 * duration
+    return heaters * model + heaters**2 * steps * (70 * samples + 110 * duration)
 
 
 class OneHeater:
@@ -46,6 +53,13 @@ class OneHeater:
             raise ValueError(
                 f"an experiment takes at most {MOST_SAMPLES:,} samples and {MOST_STEPS} steps, and "
                 f"{MOST_SAMPLES_TIMES_STEPS:,} samples times steps: "
+                "shorten duration, or lengthen sample_period or hold"
+            )
+        needed = _design_bytes(len(self.heaters), rows, duration, levels)
+        if needed > (obtainable := obtainable_bytes()):
+            raise ValueError(
+                f"designing this experiment takes about {needed / 1e9:.1f} GB of memory, and "
+                f"{obtainable / 1e9:.1f} GB can be had here: "
                 "shorten duration, or lengthen sample_period or hold"
             )
         if not -20 <= ambient <= 50:
