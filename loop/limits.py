@@ -5,3 +5,5 @@ MAX_SAMPLES = 100_000
 MAX_ROW_EXPERIMENTS = 5_000
 MAX_DESIGN_INPUTS = 500
 MAX_PARAMETERS = 100
+MAX_COLUMNS = 16_384  # as in a spreadsheet
+MAX_CELLS = 10_000_000  # in a table, empty ones included

@@ -4,17 +4,21 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain, islice
 from typing import NamedTuple
 
 from loop.errors import InputError
+from loop.limits import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES
 from loop.records.cells import Cell, is_numeric, shorten, split_suffix
 from loop.records.source import DataSource
 
 HEAD_ROWS = 100  # how far down a header is looked for
-MAX_COLUMNS = 16_384  # as in a spreadsheet
+_HEAD_CELLS = 20_000  # and through how many filled cells, as matching each is slow
+_SAMPLE_CELLS, _SAMPLE_LETTERS = 8000, 20_000  # that show the separator: in all, and of a line
+_LONGEST_LINE = 100 * MAX_COLUMNS
 
 SPACES, WIDE_SPACES = " ", "  "
-_SPACED_CELL = re.compile(r'"[^"]*"|[(\[][^ ]*|[^ \t]+(?: [(\[][^)\]]*[)\]])?')
+_SPACED_CELL = re.compile(r'"[^"]*"|[(\[][^ ]*|[^ \t]+(?: [(\[][^)\]]{0,80}[)\]])?')
 
 
 class Row(NamedTuple):
@@ -25,26 +29,56 @@ class Row(NamedTuple):
         return self.cells[index] if index < len(self.cells) else ""
 
 
-def find_separator(lines: list[str], source: DataSource, count_names: Callable[[Row], int]) -> str:
+def within_reach(rows: Iterable[Row], cells: int = _HEAD_CELLS) -> Iterator[Row]:
+    """The first rows, as far as a header is looked for."""
+    spent = 0
+    for row in rows:
+        yield row
+        spent += len(row.cells) - row.cells.count("")
+        if spent > cells:
+            return
+
+
+def lines_of(text: str, file: str) -> Iterator[str]:
+    """Split a block at a time: a list of millions of short lines is many times the text's size."""
+
+    def blocks() -> Iterator[list[str]]:
+        start = 0
+        while start <= len(text):
+            end = text.find("\n", start + 2**16)
+            end = len(text) if end < 0 else end
+            if end - max(text.rfind("\n", start, end) + 1, start) > _LONGEST_LINE:
+                raise too_wide(file)
+            yield text[start:end].split("\n")
+            start = end + 1
+
+    return chain.from_iterable(blocks())
+
+
+def find_separator(text: str, source: DataSource, count_names: Callable[[Row], int]) -> str:
     """The separator that reveals the most known headers, and then the most numbers."""
     start = source.rows[0] if source.rows else 0
-    sample = lines[:HEAD_ROWS] + lines[max(start - 10, HEAD_ROWS) : start + HEAD_ROWS]
-    if any(len(line) > 100 * MAX_COLUMNS for line in sample):
-        raise too_wide(source.file)
+    lines = lines_of(text, source.file)
+    top = list(islice(lines, HEAD_ROWS))
+    start = min(start, len(text))
+    sample = top + list(islice(lines, max(start - 10 - HEAD_ROWS, 0), start))
     candidates = ["\t", ";", ",", "|", WIDE_SPACES, SPACES]
     if source.decimal == ",":
         candidates.sort(key=lambda separator: separator == ",")
     scores = {}
     for separator in candidates:
-        holding = [line for line in sample if separator in line]
+        holding = [line[:_SAMPLE_LETTERS] for line in sample if separator in line]
         rows: list[Row] = []
         with suppress(InputError):  # a file's quotes make sense with its own separator only
-            for row in split(holding, separator, source.file):
+            # A line that is too wide still shows its separator, and is refused later for its width.
+            records = _split_all(holding, separator, source.file)
+            starts = _rows((line, cells[: _SAMPLE_CELLS // 8]) for line, cells in records)
+            for row in within_reach(starts, _SAMPLE_CELLS):
                 if len(row.cells) > 1:
                     rows.append(row)
         names = numbers = 0
         for row in rows:
-            count = sum(map(_is_quantity, row.cells))
+            count = sum(map(_is_quantity, filter(None, row.cells)))
             known = count_names(row) if 2 * count < len(row.cells) else 0
             names = max(names, known)
             numbers += 0 if known > 1 else count  # the 1 of `Heater 1` is no reading
@@ -61,12 +95,58 @@ def _is_quantity(cell: Cell) -> bool:
 
 def split(lines: Iterable[str], separator: str, file: str) -> Iterator[Row]:
     """The rows that hold anything, with their line numbers."""
-    for line, cells in _split_all(lines, separator, file):
-        if len(cells) > MAX_COLUMNS:
+    return _rows(_split_all(lines, separator, file))
+
+
+def _rows(records: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+    for line, cells in records:
+        if _holds_anything(cells):
+            yield Row(line, [cell and shorten(cell) for cell in cells])
+
+
+def _holds_anything(cells: list[str]) -> bool:
+    return bool("".join(cells).strip()) and not cells[0].lstrip().startswith("```")
+
+
+def count_rows(text: str, separator: str, source: DataSource) -> int:
+    """The filled rows among `source.rows`, up to well past the limit. Refuses too much to read.
+
+    This pass keeps nothing, and takes a fraction of the time of reading.
+    """
+    file, (first, last) = source.file, (*(source.rows or (1,)), len(text) + 1)[:2]
+    if min(last, text.count("\n")) - first > MAX_CELLS:
+        raise InputError(
+            f"{file}: has more than the limit of {MAX_CELLS:,} lines. "
+            "Thin it, or name a part with `rows = [first, last]` in [[data]]."
+        )
+    filled = spanned = 0
+    for line, width in _widths(text, separator, file):
+        if line > last or filled > MAX_SAMPLES + 2 * HEAD_ROWS:
+            break
+        if width > MAX_COLUMNS:
             raise too_wide(file)
-        cells = [shorten(cell) for cell in cells]
-        if any(cells) and not cells[0].startswith("```"):
-            yield Row(line, cells)
+        if line >= first:
+            filled, spanned = filled + 1, spanned + width
+            if spanned > MAX_CELLS:
+                raise too_many_cells(file, line, width)
+    return filled
+
+
+def _widths(text: str, separator: str, file: str) -> Iterator[tuple[int, int]]:
+    """Each filled row's line and number of cells, without splitting it where counting will do."""
+    lines = lines_of(text, file)
+    if separator.startswith(SPACES) or '"' in text or "```" in text:
+        records = _split_all(lines, separator, file)
+        return ((line, len(cells)) for line, cells in records if _holds_anything(cells))
+    filled = re.compile(rf"[^\s{separator}]").search
+    return ((n, line.count(separator) + 1) for n, line in enumerate(lines, 1) if filled(line))
+
+
+def too_many_cells(file: str, line: int, width: int) -> InputError:
+    return InputError(
+        f"{file}: passes the limit of {MAX_CELLS:,} cells at line {line}, which reaches to "
+        f"column {width:,}. Empty cells count. Delete the columns that are not needed."
+    )
 
 
 def too_wide(file: str) -> InputError:
@@ -102,6 +182,8 @@ def _split_all(lines: Iterable[str], separator: str, file: str) -> Iterator[tupl
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error:
+        if reader.line_num == number and not ended:  # one cell is beyond the csv module's limit
+            raise too_wide(file) from None
         raise InputError(
             f"{file} line {number}: a cell has no end. Close or remove its quotation mark."
         ) from None

@@ -176,8 +176,8 @@ def _first_cell(path: Path) -> object:
     content = read_bytes(path)
     if not is_workbook(content):
         return read_text(path).partition(",")[0]
-    with open_sheets(content, str(path)) as sheets:
-        return next((row.cells[0] for read in sheets.values() for row in read()), None)
+    sheets = open_sheets(content, str(path)).values()
+    return next((row.cells[0] for sheet in sheets for row in sheet.rows()), None)
 
 
 def _remove(path: Path) -> None:

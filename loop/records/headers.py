@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from loop.records.cells import restore
 from loop.records.hints import parse_hints
@@ -19,12 +20,14 @@ EXACT, FOLDED, ALIAS = range(3)  # how closely a header matches
 FLAG_SUFFIX = " flag"
 
 
+@lru_cache(2**16)
 def tidy(header: str) -> str:
     """A header without NumPy's comment sign, invisible characters and full-width forms."""
     header = re.sub("[\u200b\ufeff]", "", restore(header)).replace("º", "°").replace("˚", "°")
     return unicodedata.normalize("NFKC", header).lstrip("#").strip()
 
 
+@lru_cache(2**16)
 def fold(name: str) -> str:
     """The same for a name in any case and spacing, and for any spelling of a numeric index."""
     name = tidy(name)

@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass, field
 
-from loop.errors import InputError, suggest
+from loop.errors import MOST_LISTED, InputError, suggest
 from loop.records.headers import ALIAS, EXACT, FLAG_SUFFIX, FOLDED, Vocabulary, fold, split_unit
 from loop.records.source import DataSource, setting
 from loop.records.table import Table
 
 # Folded headers of row counters and remarks. pandas leaves its index column without a name.
 _BOOKKEEPING = re.compile(
-    r"unnamed:\d+|index|level0|experiment(number)?|date|id|no\.?|notes?|comments?|remarks?"
+    r"unnamed:[\d.]+|index|level0|experiment(number)?|date|id|no\.?|notes?|comments?|remarks?"
 )
 
 
@@ -117,10 +117,9 @@ def _match(
             matching.flags[flag_of[header]] = column
         elif unused:
             matching.unused[column] = unused[0]
-        elif not (is_harmless or "*" in source.ignore) and any(
-            row.cell(column) != "" for row in table.rows
-        ):
+        elif not (is_harmless or "*" in source.ignore):
             matching.unknown.append(column)
+    matching.unknown = table.columns_with(lambda _: True, matching.unknown)
     return matching
 
 
@@ -177,7 +176,7 @@ def _check_widths(table: Table, source: DataSource, matching: Matching) -> None:
                 remedy = "Write NaN for a missing reading, or number the columns with `columns`"
             elif table.separator == ",":
                 remedy = "If it has decimal commas, save the file with semicolons between cells"
-            if extra:
+            if 0 < len(extra) <= MOST_LISTED:
                 remedy += f". To skip what is extra, set {setting('ignore', extra)} in [[data]]"
             raise InputError(
                 f"{table.place(number)}: has {len(row.cells)} cells where {width} are expected. "

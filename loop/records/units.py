@@ -1,5 +1,6 @@
 """Converting a column to the model's unit."""
 
+import decimal
 import re
 import unicodedata
 from functools import cache
@@ -28,6 +29,7 @@ _COMMON = {
 }
 _IN_WORDS = {"degF": "°F (Fahrenheit)", "K": "kelvin", "pwm": "PWM counts (0 to 255)"}
 _IN_WORDS |= {"ms": "milliseconds", "min": "minutes", "d": "days", "fraction": "a fraction of 1"}
+_LONGEST, _HIGHEST_POWER = 200, 99
 _MILLI_OR_MEGA = re.compile(r"\b[mM](?=(W|Wh|Pa|J|V|Hz|N|Ω|ohm)\b)")
 
 
@@ -42,6 +44,11 @@ def in_words(unit: str) -> str:
 
 def is_common(unit: str) -> bool:
     return _spelling(unit) in _COMMON
+
+
+def quantity_of(unit: str) -> str | None:
+    """What a common unit measures."""
+    return _COMMON[_spelling(unit)][0] if is_common(unit) else None
 
 
 def same_unit(one: str, other: str) -> bool:
@@ -63,9 +70,25 @@ def convert(values: np.ndarray, unit: str, target: str) -> np.ndarray:
             return (values - zero) * (times * new_over) / (over * new_times) + new_zero
     try:
         given, needed = (re.sub(r"(?<=[a-z])(\d)\b", r"**\1", text) for text in (unit, target))
+        _require_modest(given)
+        _require_modest(needed)
         return np.asarray(_registry().Quantity(values, given).to(needed).magnitude, dtype=float)
     except Exception as error:  # Pint's parser fails in many ways on free text
         raise ValueError(f"'{unit}' cannot be converted to {target}") from error
+
+
+def _require_modest(unit: str) -> None:
+    """Pint works out `10^10^10` in whole numbers. In decimals, it overflows at once."""
+    from pint.util import ParserHelper
+
+    for preprocess in _registry().preprocessors:
+        unit = preprocess(unit)
+    if len(unit) > _LONGEST:
+        raise ValueError("too long for a unit")
+    with decimal.localcontext(Emax=_HIGHEST_POWER, Emin=-_HIGHEST_POWER):
+        powers: Any = ParserHelper.from_string(unit.strip(), decimal.Decimal)
+    if any(abs(power) > _HIGHEST_POWER for power in powers.values()):
+        raise ValueError("too high a power for a unit")
 
 
 @cache

@@ -1,25 +1,21 @@
 """A table's columns as numbers in the model's units, or all the reasons why they are not."""
 
-from difflib import get_close_matches
+from contextlib import suppress
 
 import numpy as np
 
-from loop.errors import InputError
+from loop.errors import MOST_LISTED, InputError, listing
 from loop.records.cells import Notation, is_missing, is_numeric, restore, split_suffix
 from loop.records.clock import elapsed_seconds
 from loop.records.headers import Vocabulary, fold, split_unit
 from loop.records.hints import doubt_about
 from loop.records.matching import Matching
+from loop.records.pairing import pair
 from loop.records.source import DataSource, setting
 from loop.records.table import Table
 from loop.records.units import convert, in_words, same_unit
 
-_MOST_LISTED = 8
-
-
-def listing(names: list[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+_MOST_PAIRS, _GLANCE = 400, 1000  # beyond which a guess is not worth its time
 
 
 class Values:
@@ -81,33 +77,50 @@ class Values:
                 f"are. Add one, or number the columns in [[data]], as in {', '.join(example)}."
             )
         # A column of numbers that nothing claims may be the very one that is absent.
-        numeric = [c for c in matching.unknown if any(is_numeric(r.cell(c)) for r in table.rows)]
-        proposed = self._propose(numeric, absent) if table.headers else {}
-        if unmet := [name for name in needed if name not in proposed.values()]:
-            remedy = setting("columns", "its header", unmet[0])
-            if inputs := [name for name in unmet if name in layout.inputs]:
-                level = setting("constants", 0, inputs[0])
-                remedy += f", or give a level held throughout, as in {level}"
-            self._problems.append(
-                f"no column holds {listing(unmet)}; the headers are "
-                f"{listing([repr(header) for header in table.headers])}. In [[data]], set {remedy}."
-            )
-        if skipped := [table.label(c) for c in matching.unknown if c not in proposed]:
+        numeric = table.columns_with(is_numeric, matching.unknown) if table.headers else []
+        proposed = self._propose(numeric, absent, needed) if absent else {}
+        unpaired = [name for name in absent if name not in proposed.values()]
+        spare = [column for column in numeric if column not in proposed] if unpaired else []
+        if unmet := unpaired if spare else [name for name in needed if name in unpaired]:
+            self._problems.append(self._lack(unmet, spare))
+        if skipped := [c for c in matching.unknown if c not in proposed]:
             table.warn(
-                f"the unknown column(s) {listing([repr(label) for label in skipped])} are left "
-                f"out. In [[data]], confirm with {setting('ignore', skipped)} or use `columns`."
+                f"the unknown column(s) {self._labels(skipped)} are left out. "
+                f"In [[data]], confirm with {self._ignoring(skipped)} or use `columns`."
             )
 
-    def _propose(self, columns: list[int], absent: list[str]) -> dict[int, str]:
+    def _labels(self, columns: list[int]) -> str:
+        return listing([repr(self.table.label(column)) for column in columns])
+
+    def _ignoring(self, columns: list[int]) -> str:
+        many = len(columns) > MOST_LISTED
+        return setting("ignore", ["*"] if many else [self.table.label(c) for c in columns])
+
+    def _lack(self, names: list[str], candidates: list[int]) -> str:
+        remedy = setting("columns", "its header", names[0])
+        if inputs := [name for name in names if name in self.vocabulary.layout.inputs]:
+            level = setting("constants", 0, inputs[0])
+            remedy += f", or give a level held throughout, as in {level}"
+        if not candidates:
+            headers = listing([repr(header) for header in self.table.headers])
+            return (
+                f"no column holds {listing(names)}; the headers are {headers}. "
+                f"In [[data]], set {remedy}."
+            )
+        return (
+            f"no column holds {listing(names)}, and the unknown ones are "
+            f"{self._labels(candidates)}. In [[data]], set {remedy}. If the model has no use for "
+            f"them, set {self._ignoring(candidates)}."
+        )
+
+    def _propose(self, columns: list[int], absent: list[str], needed: list[str]) -> dict[int, str]:
         """Pair unknown columns with absent names, for the user to confirm."""
-        proposed: dict[int, str] = {}
-        left = {name.casefold(): name for name in absent}
-        stated = {c: split_unit(str(self.table.label(c))) for c in columns[:_MOST_LISTED]}
-        for column, (label, _) in stated.items():
-            for near in get_close_matches(fold(label), left, n=1):
-                proposed[column] = left.pop(near)
-        others = [column for column in stated if column not in proposed]
-        proposed.update(zip(others, left.values(), strict=False))
+        if len(columns) * len(absent) > _MOST_PAIRS:
+            return {}
+        headers = {column: str(self.table.label(column)) for column in columns}
+        seen = {column: (header, self._glance(column)) for column, header in headers.items()}
+        paired = pair(seen, absent, needed, self.vocabulary)
+        proposed = dict(sorted(paired.items())[:MOST_LISTED])
         for column, name in proposed.items():
             skip = setting("ignore", [self.table.label(column)])
             take = setting("columns", self.table.label(column), name)
@@ -118,10 +131,19 @@ class Values:
             )
             known = len(self._problems)
             try:
-                self._read(name, column, stated[column][1])
+                self._read(name, column, split_unit(headers[column])[1])
             except InputError:  # the pairing is only a guess, so its cells are not to blame
                 del self._problems[known:]
         return proposed
+
+    def _glance(self, column: int) -> np.ndarray:
+        """The numbers among some evenly spaced cells."""
+        numbers = []
+        for row in self.table.rows[:: 1 + len(self.table.rows) // _GLANCE]:
+            with suppress(ValueError):
+                cell = row.cell(column)
+                numbers.append(self._notation.parse(cell) if isinstance(cell, str) else cell)
+        return np.array(numbers)
 
     def _read(self, name: str, column: int, stated: str) -> np.ndarray:
         units, vocabulary = self.source.units, self.vocabulary
