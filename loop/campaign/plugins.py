@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import reduce
 from importlib import import_module
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.metadata import entry_points
+from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -91,9 +93,10 @@ def _load_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"{path} does not exist. The path is relative to the campaign file.")
     # Always from source, under a name that no other module has.
-    module = ModuleType(f"_loop_user_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}")
+    name = f"_loop_user_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
+    module = module_from_spec(ModuleSpec(name, SourceFileLoader(name, str(path))))
     module.__file__ = str(path)
-    sys.modules[module.__name__] = module
+    sys.modules[name] = module
     with importing_from(path.parent):
         exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     return module
