@@ -68,7 +68,8 @@ def limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
 
 def starting_values(variables: list[Any]) -> np.ndarray:
     """A variable with no value starts at 1, where logarithms and quotients exist."""
-    values = np.array([1.0 if v.value is None else v.value for v in variables], dtype=float)
+    # Pyomo.DoE starts its criterion from `eig`, which newer NumPy always gives as complex.
+    values = np.array([1.0 if v.value is None else v.value.real for v in variables], dtype=float)
     return np.clip(values, *limits([variable.bounds for variable in variables]))
 
 
