@@ -1,5 +1,6 @@
 """Files for models that are not time series: one experiment a row, or one long table."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from loop.errors import InputError
 from loop.limits import MAX_ROW_EXPERIMENTS
+from loop.records import units
 from loop.records.reader import read_runs
 from loop.records.run import Layout
 from loop.records.source import DataSource
@@ -138,3 +140,10 @@ def test_the_nist_files_are_read_in_place(shared_data):
         runs, warnings = read_runs(source, file.parent, Layout(("x",), ("y",)))
         found = [[run.columns["y"].item(), run.columns["x"].item()] for run in runs]
         assert (found, warnings) == (np.loadtxt(file, skiprows=60).tolist(), [])
+
+
+def test_a_broken_pint_is_not_blamed_on_the_unit(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pint", None)
+    monkeypatch.setattr(units, "_registry", units._registry.__wrapped__)
+    with pytest.raises(InputError, match="Pint, which converts units, cannot be loaded"):
+        read("x,P (kW)\n1,2\n", Layout(("x",), ("P",), units={"P": "W"}))

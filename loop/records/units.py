@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from loop.errors import InputError
+
 # Quantity, the value at the quantity's zero, and the size of a step as a ratio. These are kept
 # apart from Pint, which takes half a second to load and reads C and F as coulomb and farad.
 _COMMON = {
@@ -68,11 +70,12 @@ def convert(values: np.ndarray, unit: str, target: str) -> np.ndarray:
         wanted, new_zero, new_times, new_over = _COMMON[_spelling(target)]
         if quantity == wanted:
             return (values - zero) * (times * new_over) / (over * new_times) + new_zero
+    registry = _registry()
     try:
         given, needed = (re.sub(r"(?<=[a-z])(\d)\b", r"**\1", text) for text in (unit, target))
         _require_modest(given)
         _require_modest(needed)
-        return np.asarray(_registry().Quantity(values, given).to(needed).magnitude, dtype=float)
+        return np.asarray(registry.Quantity(values, given).to(needed).magnitude, dtype=float)
     except Exception as error:  # Pint's parser fails in many ways on free text
         raise ValueError(f"'{unit}' cannot be converted to {target}") from error
 
@@ -93,6 +96,12 @@ def _require_modest(unit: str) -> None:
 
 @cache
 def _registry() -> Any:
-    import pint
+    try:
+        import pint
 
-    return pint.UnitRegistry()
+        return pint.UnitRegistry()
+    except Exception as error:  # which must not pass for a fault in the user's unit
+        raise InputError(
+            f"Pint, which converts units, cannot be loaded ({error!r}). "
+            "Reinstall in a new virtual environment."
+        ) from error
