@@ -106,6 +106,12 @@ def test_a_wide_file_gets_a_short_message(read):
     assert max(len(str(refusal.value)), len(str(overflow.value)), len(warning)) < 400
 
 
+def test_a_wide_file_with_quoted_headers_is_read(read):
+    header, ones = ',"a long name"' * 2000, ",1" * 2000
+    [run], _ = read(f'"time","Q1","T1"{header}\n0,0,20{ones}\n1,0,21{ones}\n')
+    assert run.columns["T1"].tolist() == [20, 21]
+
+
 def test_many_commented_rows_get_one_warning(read):
     _, [warning] = read(CLEAN + "# 2,0,22\n" * 500)
     assert "lines 4, 5" in warning and "492 more" in warning

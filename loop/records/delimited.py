@@ -67,7 +67,7 @@ def find_separator(text: str, source: DataSource, count_names: Callable[[Row], i
         candidates.sort(key=lambda separator: separator == ",")
     scores = {}
     for separator in candidates:
-        holding = [line[:_SAMPLE_LETTERS] for line in sample if separator in line]
+        holding = [_start_of(line, separator) for line in sample if separator in line]
         rows: list[Row] = []
         with suppress(InputError):  # a file's quotes make sense with its own separator only
             # A line that is too wide still shows its separator, and is refused later for its width.
@@ -86,6 +86,11 @@ def find_separator(text: str, source: DataSource, count_names: Callable[[Row], i
     # Words of a title can pass for headers, but then few numbers appear below them.
     most = max(numbers for _, numbers in scores.values())
     return max(candidates, key=lambda mark: (4 * scores[mark][1] >= most, *scores[mark]))
+
+
+def _start_of(line: str, separator: str) -> str:
+    """Cut between cells, so that no quotation mark is left open."""
+    return line if len(line) < _SAMPLE_LETTERS else line[:_SAMPLE_LETTERS].rpartition(separator)[0]
 
 
 def _is_quantity(cell: Cell) -> bool:
