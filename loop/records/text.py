@@ -1,7 +1,6 @@
 """The one place where a user's file becomes text."""
 
 import codecs
-import re
 import stat
 from pathlib import Path
 
@@ -16,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROL = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -61,7 +60,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
             ) from error
         # Windows code pages agree on digits and separators, so the choice cannot alter a number.
         text = content.decode("cp1252", errors="replace")
-    if _CONTROL.search(text):
+    if any(character in text for character in _CONTROL):  # many times quicker than a pattern
         raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
     # Python's csv module doubles the carriage return on Windows; DOS tools end with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
