@@ -7,9 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from loop.records.cells import Cell
-from loop.records.delimited import (
-    Row,
-)
+from loop.records.delimited import Row
 
 
 @dataclass
