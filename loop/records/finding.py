@@ -53,11 +53,11 @@ def read_table(path: Path, source: DataSource, vocabulary: Vocabulary) -> Table:
 
 
 def _count_names(vocabulary: Vocabulary, mapped: set[str], row: Row) -> int:
+    def is_mapped(word: str) -> bool:
+        return bool(mapped and {fold(word), fold(split_unit(word)[0])} & mapped)
+
     words = [tidy(str(cell)) for cell in row.cells if cell != "" and not is_numeric(cell)]
-    return sum(
-        bool(vocabulary.meanings(word) or {fold(word), fold(split_unit(word)[0])} & mapped)
-        for word in words
-    )
+    return sum(bool(vocabulary.meanings(word)) or is_mapped(word) for word in words)
 
 
 def _choose_sheet(

@@ -63,6 +63,7 @@ class Vocabulary:
         self.unused = tuple(name for name in self.hints if name not in self.known)
 
         self._exact = {tidy(name): name for name in (*self.known, *self.unused)}
+        self._meanings: dict[str, list[tuple[int, str, str]]] = {}
         self._spellings: dict[str, list[tuple[int, str]]] = {}
         for name in (*self.known, *self.unused):
             self._learn(FOLDED, name, [name])
@@ -87,6 +88,11 @@ class Vocabulary:
 
     def meanings(self, header: str) -> list[tuple[int, str, str]]:
         """Each name that a header may stand for, as its rank, the name and the header's unit."""
+        if header not in self._meanings:
+            self._meanings[header] = self._look_up(header)
+        return self._meanings[header]
+
+    def _look_up(self, header: str) -> list[tuple[int, str, str]]:
         for label, unit in self._readings(tidy(header)):
             found = list(self._spellings.get(fold(label), ()))
             if label in self._exact:
