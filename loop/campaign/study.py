@@ -11,7 +11,7 @@ import numpy as np
 from loop.campaign.plugins import build, find_factory, users_code
 from loop.campaign.spec import Spec, parse_spec
 from loop.design.goal import Goal
-from loop.errors import InputError
+from loop.errors import InputError, within_memory
 from loop.numerics.pyomo_solver import ipopt_for_users
 from loop.problem.experiments import Experiments
 from loop.problem.names import select
@@ -43,7 +43,8 @@ class Study:
     def named_errors(self) -> Iterator[None]:
         """Put the file's name before a message that starts from one of its tables."""
         try:
-            yield
+            with within_memory(self.path):
+                yield
         except InputError as error:
             if str(error).startswith("["):
                 raise InputError(f"{self.path}: {error}") from error

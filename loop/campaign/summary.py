@@ -6,6 +6,7 @@ import numpy as np
 
 from loop.design.criteria import all_criteria
 from loop.design.designer import Proposal
+from loop.errors import listing
 from loop.estimation.accuracy import coarse_for_data
 from loop.estimation.adequacy import lack_of_fit, outlying_runs
 from loop.estimation.estimate import Estimate
@@ -13,7 +14,6 @@ from loop.estimation.identifiability import Blind, doubts, listed, weakest_direc
 from loop.estimation.misfit import RunMisfit
 from loop.estimation.plausibility import negative_states
 from loop.records.entries import Curves, Iteration, Parameter
-from loop.records.values import listing
 
 TEXTBOOK_LAG1 = 0.3
 

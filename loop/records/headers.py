@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from loop.records.cells import restore
 from loop.records.hints import parse_hints
@@ -19,12 +20,14 @@ EXACT, FOLDED, ALIAS = range(3)  # how closely a header matches
 FLAG_SUFFIX = " flag"
 
 
+@lru_cache(2**16)
 def tidy(header: str) -> str:
     """A header without NumPy's comment sign, invisible characters and full-width forms."""
     header = re.sub("[\u200b\ufeff]", "", restore(header)).replace("º", "°").replace("˚", "°")
     return unicodedata.normalize("NFKC", header).lstrip("#").strip()
 
 
+@lru_cache(2**16)
 def fold(name: str) -> str:
     """The same for a name in any case and spacing, and for any spelling of a numeric index."""
     name = tidy(name)
@@ -60,6 +63,7 @@ class Vocabulary:
         self.unused = tuple(name for name in self.hints if name not in self.known)
 
         self._exact = {tidy(name): name for name in (*self.known, *self.unused)}
+        self._meanings: dict[str, list[tuple[int, str, str]]] = {}
         self._spellings: dict[str, list[tuple[int, str]]] = {}
         for name in (*self.known, *self.unused):
             self._learn(FOLDED, name, [name])
@@ -84,6 +88,11 @@ class Vocabulary:
 
     def meanings(self, header: str) -> list[tuple[int, str, str]]:
         """Each name that a header may stand for, as its rank, the name and the header's unit."""
+        if header not in self._meanings:
+            self._meanings[header] = self._look_up(header)
+        return self._meanings[header]
+
+    def _look_up(self, header: str) -> list[tuple[int, str, str]]:
         for label, unit in self._readings(tidy(header)):
             found = list(self._spellings.get(fold(label), ()))
             if label in self._exact:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from loop.errors import InputError
+from loop.errors import InputError, within_memory
 from loop.records.assemble import long_run, row_runs, series_run
+from loop.records.finding import read_table
 from loop.records.headers import Vocabulary, split_unit
 from loop.records.matching import match_columns
 from loop.records.run import Layout, Run
 from loop.records.sensors import sensor_name, sensor_of
 from loop.records.source import DataSource
-from loop.records.table import read_table
 from loop.records.values import Values
 
 
@@ -22,6 +22,11 @@ def read_runs(source: DataSource, folder: Path, layout: Layout) -> tuple[list[Ru
     A time series or a long table is one run; any other table has a run in each row. Whatever
     cannot be read without a guess raises an InputError that names the key to settle it.
     """
+    with within_memory(source.file):
+        return _read(source, folder, layout)
+
+
+def _read(source: DataSource, folder: Path, layout: Layout) -> tuple[list[Run], list[str]]:
     table = read_table(folder / source.file, source, Vocabulary(layout))
     layout, source = _with_further_sensors(layout, source, table.headers)
     vocabulary = Vocabulary(layout)

@@ -1,7 +1,6 @@
 """The one place where a user's file becomes text."""
 
 import codecs
-import re
 import stat
 from pathlib import Path
 
@@ -16,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROL = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -47,8 +46,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of `content`. A byte-order mark outranks `encoding`."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    stated = marked or encoding or _unmarked_utf16(content)
+    stated = _marked_encoding(content) or encoding or _unmarked_utf16(content)
     try:
         text = content.decode(stated or "utf-8")
     except LookupError:
@@ -62,11 +60,25 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
             ) from error
         # Windows code pages agree on digits and separators, so the choice cannot alter a number.
         text = content.decode("cp1252", errors="replace")
-    if _CONTROL.search(text):
+    if any(character in text for character in _CONTROL):  # many times quicker than a pattern
         raise InputError(f"{path}: is not a text file. Save it as plain text in UTF-8.")
     # Python's csv module doubles the carriage return on Windows; DOS tools end with Ctrl-Z.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def in_code_page(path: Path) -> bool:
+    """Whether a file's letters are only guessed at, as it is in no form of Unicode."""
+    try:
+        content = read_bytes(path)
+        content.decode(_marked_encoding(content) or _unmarked_utf16(content) or "utf-8")
+    except (InputError, UnicodeError) as error:
+        return isinstance(error, UnicodeError)
+    return False
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if content.startswith(mark)), None)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
