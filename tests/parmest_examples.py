@@ -44,7 +44,7 @@ def timeseries():
 def semibatch():
     return [
         SemiBatchExperiment(_fed_batch(*run))
-        for run in ((1, 0.003, 300, 360), (3, 0.001, 340, 310))
+        for run in ((1, 0.0007, 310, 335), (3, 0.001, 340, 310))
     ]
 
 

@@ -93,7 +93,7 @@ class Analysis:
         proposal = designer.propose(self.next_criterion(experiments))
         return {
             "design": self.study.problem.inputs.design(proposal.inputs),
-            "solver": proposal.solver | {"warnings": proposal.warnings},
+            "solver": proposal.solver,
             "forecast": designer.forecast(proposal),
             "landscape": designer.landscape(proposal),
         }

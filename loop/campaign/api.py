@@ -202,7 +202,9 @@ class Campaign:
                 reason,
                 summary,
                 **spectrum_fields(proposal.fim),
-                warnings=list(dict.fromkeys(summary.warnings + warnings + proposal.warnings)),
+                warnings=list(
+                    dict.fromkeys(summary.warnings + warnings + proposal.solver["warnings"])
+                ),
                 design=study.problem.inputs.design(proposal.inputs),
                 solver=proposal.solver,
                 forecast=0 if study.goal.reached(estimate) else designer.forecast(proposal),

@@ -30,7 +30,6 @@ class Proposal:
     inputs: np.ndarray
     fim: np.ndarray  # with this experiment included
     solver: dict[str, Any]
-    warnings: list[str]
 
 
 class Designer:
@@ -121,7 +120,7 @@ class Designer:
                 f"The search's time budget of {self._effort.seconds:g} s ended it, so a better "
                 "design may exist. Raise [design] max_seconds."
             )
-        return Proposal(design, self.space.known + found.gain, solver, warnings)
+        return Proposal(design, self.space.known + found.gain, solver | {"warnings": warnings})
 
     def forecast(self, proposal: Proposal) -> int | None:
         pool = self._pool

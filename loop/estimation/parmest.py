@@ -19,13 +19,14 @@ from loop.numerics.rank import blind_rows
 Term = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 MOST_BLOCKS = 16
+MOST_FAILURES = 8  # points without a solution, after which no more are tried
 HOLD = 1e-8  # a curvature that keeps still the directions that no data inform
 # The variables are in standard deviations, and start near the optimum.
 _IPOPT = {
     "tol": 1e-7,
     "acceptable_tol": 1e-4,
     "acceptable_iter": 5,
-    "max_iter": 60,
+    "max_iter": 30,
     "mu_init": 1e-9,
     "bound_push": 1e-9,
     "bound_frac": 1e-9,
@@ -54,9 +55,16 @@ class _CompiledExperiment:
         bending: np.ndarray,
     ) -> None:
         size, lower = len(start), np.tril_indices(len(start))
+        failures: list[SolverError] = []
 
         def squares(steps: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
-            residuals, jacobian = term(np.clip(start + scale * np.array(steps), *bounds))
+            if len(failures) > MOST_FAILURES:
+                raise failures[-1]
+            try:
+                residuals, jacobian = term(np.clip(start + scale * np.array(steps), *bounds))
+            except SolverError as error:
+                failures.append(error)
+                raise
             residuals, jacobian = residuals / noise, jacobian * scale / noise
             curvature = jacobian.T @ jacobian + bending
             return (

@@ -100,7 +100,8 @@ class Iteration:
     warnings: list[str]
     forecast: int | None = None  # further experiments that the threshold needs
     design: Design | None = None
-    # `criterion`, `engine`, `status`, `starts`, `starts_at_best`, `singular`, `seconds`
+    # `criterion`, `engine`, `status`, `starts`, `starts_at_best`, `singular`, `out_of_time`,
+    # `seconds`, `warnings`
     solver: dict[str, Any] | None = None
     # Input, then `x` or a criterion: its values along that input, through the chosen design
     landscape: dict[str, dict[str, list[float | None]]] | None = None
