@@ -108,8 +108,8 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
         )
     if estimate.unfinished:
         found.append(
-            f"parmest could not confirm this optimum ({estimate.unfinished}). It may lie on a kink, "
-            "or where the model stops having a solution, so its intervals are unreliable."
+            f"parmest could not confirm this optimum ({estimate.unfinished}). It may lie on a "
+            "kink, or where the model stops having a solution, so its intervals are unreliable."
         )
     if unmoved := unresponsive(estimate):
         return found + unmoved  # which is why the parameters are where they are
