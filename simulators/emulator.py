@@ -1,6 +1,5 @@
 """A TCLab on a pseudo-terminal, with faults on demand, for the real driver to talk to."""
 
-import re
 import signal
 import sys
 import tempfile
@@ -14,6 +13,7 @@ from typing import Self
 
 import click
 
+from simulators.arduino import ARDUINOS, Arduino, Receiver
 from simulators.firmware import COUNT_ZERO, DROP, VERSIONS, Firmware
 from simulators.terminal import NO_TERMINALS, Terminal
 from simulators.thermal import TYPICAL_BOARD
@@ -42,6 +42,7 @@ class Emulator:
         speed: float = 1.0,
         ambient: float = 22.0,
         firmware: str = "2.0.1",
+        arduino: Arduino = ARDUINOS["leonardo"],
         truth: Mapping[str, float] | None = None,
         seed: int = 0,
     ) -> None:
@@ -50,6 +51,7 @@ class Emulator:
         if not (0 < speed < inf and isfinite(ambient)):
             raise ValueError("speed must be above 0, and both it and ambient finite")
         self.board = Firmware(firmware, {**TYPICAL_BOARD, **(truth or {})}, ambient, speed, seed)
+        self._arduino, self._receiver = arduino, Receiver(arduino, self.board.baud)
         self._lock = threading.Lock()
         self._waiting: list[tuple[str, float | None, str]] = []
         self._armed: list[tuple[str, str]] = []
@@ -61,7 +63,7 @@ class Emulator:
     def __enter__(self) -> Self:
         self._folder = tempfile.TemporaryDirectory(prefix="tclab-")
         self.port = str(Path(self._folder.name, "port"))
-        self._terminal = Terminal(Path(self.port))
+        self._terminal = Terminal(Path(self.port), self._opened)
         self._terminal.plug()
         self._thread.start()
         return self
@@ -93,18 +95,25 @@ class Emulator:
             self._waiting.append((fault, after, command))
 
     def _serve(self) -> None:
-        unfinished = b""
         while not self._closing.is_set():
-            *lines, unfinished = re.split(
-                rb"[\r\n]", unfinished + self._terminal.read(POLL_SECONDS)
-            )
+            heard = self._terminal.read(min(POLL_SECONDS, self._receiver.seconds_to_next()))
+            if self._terminal.host_uses(self.board.baud):
+                self._receiver.hear(heard)
             self.board.advance()
             self._start_due_faults()
             if time.monotonic() >= self._back_at:
                 self._back_at = inf
                 self._terminal.plug()
-            for line in filter(bytes.strip, lines):
-                self._terminal.write(self._reply(line.decode("ascii", "replace")))
+            if line := self._receiver.take():
+                self._terminal.write(self._reply(line))
+
+    def _restart(self) -> None:
+        self.board.restart()
+        self._receiver.boot()
+
+    def _opened(self) -> None:
+        if self._arduino.boot_seconds:
+            self._restart()
 
     def _start_due_faults(self) -> None:
         heated = time.monotonic() - self.board.history[0][0] if self.board.history else -inf
@@ -123,9 +132,9 @@ class Emulator:
                 self._terminal.unplug()
                 self._back_at = inf if fault == "unplug" else time.monotonic() + AWAY_SECONDS
                 if fault == "replug":
-                    self.board.restart()
+                    self._restart()
             case "restart":
-                self.board.restart()
+                self._restart()
             case "no-power":
                 self.board.powered = False
             case "stuck-sensor":
@@ -147,13 +156,11 @@ class Emulator:
         return ""
 
     def _reply(self, line: str) -> bytes:
-        if not self._terminal.host_uses(self.board.baud):
-            return NOISE_LINE
         fault = self._take_fault(line)
         if fault == "lost-command":
             return b""
         answer = self.board.answer(f"?{line}" if fault == "garbled-command" else line)
-        reply = answer.encode("ascii", "replace") + b"\r\n"
+        reply = b"" if answer is None else answer.encode("ascii", "replace") + b"\r\n"
         if fault == "late-reply":
             time.sleep(LATE_SECONDS)
         if self._spoilt_replies is not None:
@@ -170,6 +177,7 @@ class Emulator:
 @click.option("--speed", default=1.0, show_default=True, help="Hasten the physics this many times.")
 @click.option("--ambient", default=22.0, show_default=True, help="Room temperature in °C.")
 @click.option("--firmware", type=click.Choice(list(VERSIONS)), default="2.0.1", show_default=True)
+@click.option("--board", type=click.Choice(list(ARDUINOS)), default="leonardo", show_default=True)
 @click.option(
     "--fault",
     "faults",
@@ -177,10 +185,14 @@ class Emulator:
     metavar="NAME[@SECONDS]",
     help=f"A fault, at once or so long after the first heating: {', '.join(FAULTS)}.",
 )
-def emulate(speed: float, ambient: float, firmware: str, faults: tuple[str, ...]) -> None:
+def emulate(
+    speed: float, ambient: float, firmware: str, board: str, faults: tuple[str, ...]
+) -> None:
     """Emulate a TCLab board: print its port, and serve it until Ctrl-C."""
     try:
-        emulator = Emulator(speed=speed, ambient=ambient, firmware=firmware)
+        emulator = Emulator(
+            speed=speed, ambient=ambient, firmware=firmware, arduino=ARDUINOS[board]
+        )
         for fault in faults:
             name, timed, seconds = fault.partition("@")
             emulator.inject(name, after=click.FLOAT(seconds) if timed else None)

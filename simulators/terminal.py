@@ -4,6 +4,7 @@ import os
 import select
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,40 +19,57 @@ if sys.platform != "win32":
 
 
 class Terminal:
-    """`path` is a link to the terminal, so the port keeps its name when plugged in again."""
+    """`path` is a link to the terminal, so the port keeps its name when plugged in again.
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._ends: tuple[int, int] | None = None
+    `on_open` is called when a host opens the port.
+    """
+
+    def __init__(self, path: Path, on_open: Callable[[], None]) -> None:
+        self._path, self._on_open = path, on_open
+        self._end: int | None = None
+        self._connected = False
 
     def plug(self) -> None:
-        if self._ends is None:
-            # The host's end stays open too, or reading would fail whenever no host is connected.
-            board, host = self._ends = os.openpty()
+        if self._end is None:
+            self._end, host = os.openpty()
             tty.setraw(host)
-            os.set_blocking(board, False)
-            self._path.symlink_to(os.ttyname(host))
+            os.set_blocking(self._end, False)
+            name = os.ttyname(host)
+            os.close(host)  # Reading then fails whenever no host has the port open.
+            self._path.symlink_to(name)
 
     def unplug(self) -> None:
-        if self._ends is not None:
+        if self._end is not None:
             self._path.unlink()
-            for end in self._ends:
-                os.close(end)
-            self._ends = None
+            os.close(self._end)
+            self._end, self._connected = None, False
 
     def host_uses(self, baud: int) -> bool:
-        *_, speed, _ = termios.tcgetattr(self._ends[1]) if self._ends else (None, None)
+        if self._end is None:
+            return False
+        *_, speed, _ = termios.tcgetattr(self._end)
         return speed == getattr(termios, f"B{baud}")
 
     def read(self, seconds: float) -> bytes:
-        if self._ends is None:
+        data = None if self._end is None else _receive(self._end, seconds)
+        if data is None:
             time.sleep(seconds)
-        elif select.select(self._ends[:1], [], [], seconds)[0]:
-            with suppress(BlockingIOError):
-                return os.read(self._ends[0], 4096)
-        return b""
+        elif not self._connected:
+            self._on_open()
+        self._connected = data is not None
+        return data or b""
 
     def write(self, data: bytes) -> None:
-        if self._ends is not None:
-            with suppress(BlockingIOError):  # As on a wire, what nobody reads is lost.
-                os.write(self._ends[0], data)
+        if self._end is not None:
+            with suppress(OSError):  # As on a wire, what nobody reads is lost.
+                os.write(self._end, data)
+
+
+def _receive(end: int, seconds: float) -> bytes | None:
+    """None if no host is there."""
+    try:
+        return (os.read(end, 4096) or None) if select.select([end], [], [], seconds)[0] else b""
+    except BlockingIOError:
+        return b""
+    except OSError:
+        return None
