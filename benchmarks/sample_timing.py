@@ -1,6 +1,6 @@
 """How far samples fall from their planned times while every core is busy.
 
-    python -m benchmarks.sample_timing [--seconds 60] [--period 0.1]
+    python -m benchmarks.sample_timing [--seconds 60] [--period 0.1] [--board uno]
 
 The real driver runs against the emulator, and the campaign process computes between samples.
 """
@@ -42,7 +42,8 @@ def compute(seconds: float) -> None:
 @click.command(help=__doc__)
 @click.option("--seconds", default=60.0)
 @click.option("--period", default=0.1)
-def main(seconds: float, period: float) -> None:
+@click.option("--board", default="uno")
+def main(seconds: float, period: float, board: str) -> None:
     times = np.arange(round(seconds / period) + 1) * period
     switches = tuple(np.arange(0, seconds, 5.0))
     levels = [100.0 * (step % 2) for step in range(len(switches))]
@@ -50,7 +51,7 @@ def main(seconds: float, period: float) -> None:
     cores = os.cpu_count() or 1
     taken = []
     with ExitStack() as stack:
-        emulator = stack.enter_context(python("-m", "simulators.emulator"))
+        emulator = stack.enter_context(python("-m", "simulators.emulator", "--board", board))
         assert emulator.stdout is not None
         port = emulator.stdout.readline().strip()
         for _ in range(cores):

@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +44,13 @@ def launched(*arguments: object, cwd: Path = ROOT, **options: Any) -> "subproces
         encoding="utf-8",
         **options,
     )
+
+
+def wait_for(condition: Callable[[], object], seconds: float = 20.0) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
 
 
 def shipped(name: str, changes: dict[str, str] | None = None, extra: str = "") -> Path:

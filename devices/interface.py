@@ -78,6 +78,12 @@ class Closable(Protocol):
 
 
 @runtime_checkable
+class Securable(Protocol):
+    def make_safe(self) -> str:
+        """Turn off what a dead process may have left on, and return the port that confirmed it."""
+
+
+@runtime_checkable
 class Timed(Protocol):
     def longest_seconds(self, plan: Plan) -> float:
         """The most that `run` can take, waiting included."""

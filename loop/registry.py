@@ -7,10 +7,11 @@ from loop.imports import HOME, importing_from
 
 with importing_from(HOME):
     from devices import DeviceError, Note, Plan, Sample, Waiting
-    from devices.interface import Closable, Device, Simulated, Timed
+    from devices.interface import Closable, Device, Securable, Simulated, Timed
     from devices.manual import Manual
     from devices.tclab import TCLab
-    from devices.tclab.ports import arduino_ports
+    from devices.tclab.ports import arduino_ports, find_port, likely_ports
+    from devices.tclab.selftest import self_test
     from models.bod import OxygenDemand
     from models.membrane import MembraneCascade
     from models.tclab import OneHeater, TwoHeaters
@@ -29,11 +30,16 @@ __all__ = [
     "Note",
     "Plan",
     "Sample",
+    "Securable",
     "Simulated",
+    "TCLab",
     "Timed",
     "Waiting",
     "arduino_ports",
     "emulate",
+    "find_port",
+    "likely_ports",
+    "self_test",
 ]
 
 MODELS: dict[str, Callable[..., Any]] = {

@@ -1,7 +1,6 @@
 """Shared by the tests that run the real driver against the emulator."""
 
 import sys
-import time
 from contextlib import closing
 from dataclasses import replace
 
@@ -9,8 +8,16 @@ import pytest
 
 from devices import DeviceError, Note, Plan, Sample
 from devices.tclab import TCLab
+from loop.cli.main import commands
+from simulators.arduino import Arduino
+from simulators.emulator import Emulator
 
 needs_emulator = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+
+
+def quick_emulator(**options):
+    """A board that answers at once and never boots, where its timing is beside the point."""
+    return Emulator(arduino=Arduino(), **options)
 
 
 def profile(seconds, period=0.05, switches=(0.0,), **inputs):
@@ -51,8 +58,12 @@ def first_sample(run):
     return next(event for event in run if isinstance(event, Sample))
 
 
-def wait_for(condition, seconds=20.0):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.01)
+def assert_warms(port, rest_seconds, seconds):
+    taken = samples(play(TCLab(port=port, rest_seconds=rest_seconds), profile(seconds, 1)))
+    assert taken[-1].readings["T1"] > taken[0].readings["T1"] + 3
+    assert taken[-1].readings["Q1"] == 0
+
+
+def answer_to(*arguments):
+    """A command's answer, from this process."""
+    return commands.main(list(map(str, arguments)), standalone_mode=False)

@@ -27,3 +27,9 @@ def shared_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def own_settings(tmp_path, monkeypatch):
+    """Keeps what `off` and `doctor` note down out of the user's own folder."""
+    monkeypatch.setattr("click.get_app_dir", lambda *_, **__: str(tmp_path / "settings"))

@@ -3,8 +3,17 @@
 import pytest
 
 from devices.tclab.job import ALARM
-from simulators.emulator import REPLY_FAULTS, Emulator
-from tests.board_rig import driver, facts, needs_emulator, play, play_to_failure, profile, samples
+from simulators.emulator import REPLY_FAULTS
+from tests.board_rig import (
+    driver,
+    facts,
+    needs_emulator,
+    play,
+    play_to_failure,
+    profile,
+    quick_emulator,
+    samples,
+)
 
 pytestmark = needs_emulator
 QUICK = {"reply": 0.15, "boot": 0.3, "reconnect": 0.4}
@@ -12,7 +21,7 @@ QUICK = {"reply": 0.15, "boot": 0.3, "reconnect": 0.4}
 
 @pytest.mark.parametrize("fault", [*REPLY_FAULTS, "lost-command", "dropout"])
 def test_a_passing_fault_of_the_link_never_swaps_the_sensors(fault):
-    with Emulator(speed=100) as emulator:
+    with quick_emulator(speed=100) as emulator:
         emulator.inject(fault, after=0.4, command="T1")
         events = play(driver(emulator), profile(1.4))
     later = [sample.readings for sample in samples(events) if sample.time > 0.3]
@@ -24,7 +33,7 @@ def test_a_passing_fault_of_the_link_never_swaps_the_sensors(fault):
 
 @pytest.mark.parametrize("fault", ["lost-reply", "lost-command"])
 def test_a_troubled_switch_is_recorded_when_it_happened(fault):
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         emulator.inject(fault, command="Q1 90")
         events = play(driver(emulator), profile(1.2, 0.1, (0.0, 0.2), Q1=[30.0, 90.0]))
     recorded = next(sample.time for sample in samples(events) if sample.readings["Q1"] == 90)
@@ -35,7 +44,7 @@ def test_a_troubled_switch_is_recorded_when_it_happened(fault):
 
 @pytest.mark.parametrize("fault", ["restart", "replug", "garbled-command"])
 def test_heaters_that_went_off_unasked_end_the_run(fault):
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         emulator.inject(fault, after=0.1, command="T1")
         message, _ = play_to_failure(driver(emulator), profile(30), "heater history is unknown")
     assert ALARM not in message
@@ -44,7 +53,7 @@ def test_heaters_that_went_off_unasked_end_the_run(fault):
 
 def test_a_restart_with_the_heaters_off_costs_nothing():
     plan = profile(1.4, 0.1, (0.0, 0.1, 1.2), Q1=[50.0, 0.0, 70.0])
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         emulator.inject("restart", after=0.9)
         play(driver(emulator, P1=150), plan)
     assert [first for _, first, _ in emulator.history] == [50, 0, 70, 0]
@@ -52,7 +61,7 @@ def test_a_restart_with_the_heaters_off_costs_nothing():
 
 
 def test_an_unplugged_board_raises_the_alarm_and_can_be_used_again():
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         board = driver(emulator, QUICK)
         emulator.inject("unplug", after=0.1)
         message, events = play_to_failure(board, profile(30), "unplugged")
@@ -65,7 +74,7 @@ def test_an_unplugged_board_raises_the_alarm_and_can_be_used_again():
 
 @pytest.mark.parametrize(("fault", "cause"), [("silence", "missing"), ("babble", "garbled")])
 def test_a_board_that_cannot_be_heard_is_still_told_to_stop(fault, cause):
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         emulator.inject(fault, after=0.1)
         message, _ = play_to_failure(driver(emulator, QUICK), profile(30), "stopped answering")
     assert cause in message
@@ -74,7 +83,7 @@ def test_a_board_that_cannot_be_heard_is_still_told_to_stop(fault, cause):
 
 
 def test_firmware_that_only_garbles_is_named():
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         emulator.inject("babble")
         play_to_failure(driver(emulator, QUICK), profile(30), "garbled.*current firmware")
     assert not emulator.history
@@ -89,7 +98,7 @@ def test_firmware_that_only_garbles_is_named():
     ],
 )
 def test_a_fault_of_the_board_stops_the_run_early(fault, after, cause):
-    with Emulator(speed=60) as emulator:
+    with quick_emulator(speed=60) as emulator:
         emulator.inject(fault, after=after)
         board = driver(emulator, {"board_speed": 60})
         _, events = play_to_failure(board, profile(30, 0.02, Q1=[100.0]), cause)
@@ -98,7 +107,7 @@ def test_a_fault_of_the_board_stops_the_run_early(fault, after, cause):
 
 
 def test_the_second_sensor_trips_too_even_between_sparse_samples():
-    with Emulator(speed=100) as emulator:
+    with quick_emulator(speed=100) as emulator:
         board = driver(emulator, trip_temperature=30)
         play_to_failure(board, profile(60, 60, Q2=[100.0]), "T2 reached.*trip_temperature")
     assert emulator.history[-1][0] - emulator.history[0][0] < 5
@@ -106,7 +115,7 @@ def test_the_second_sensor_trips_too_even_between_sparse_samples():
 
 
 def test_drops_and_jumps_are_recorded_and_trip_nothing():
-    with Emulator(firmware="1.4.0") as emulator:
+    with quick_emulator(firmware="1.4.0") as emulator:
         emulator.inject("jumps")
         emulator.inject("drop", after=0.5)
         events = play(driver(emulator, trip_temperature=24), profile(1.2))

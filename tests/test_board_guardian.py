@@ -8,17 +8,25 @@ import time
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
+from benchmarks.support import wait_for
 from devices import DeviceError, Note
 from devices.tclab.job import ALARM
-from simulators.emulator import Emulator
-from tests.board_rig import driver, first_sample, needs_emulator, profile, samples, wait_for
+from tests.board_rig import (
+    driver,
+    first_sample,
+    needs_emulator,
+    profile,
+    quick_emulator,
+    samples,
+)
 
 pytestmark = needs_emulator
 
 CAMPAIGN = """
-import signal, sys
+import os, signal, sys, time
 from devices import Plan, Sample
 from devices.tclab import TCLab
 
@@ -28,6 +36,10 @@ run = TCLab(port=sys.argv[1], rest_seconds=0).run(plan)
 for event in run:
     if isinstance(event, Sample) and sys.argv[2] == "exit":
         break
+    if isinstance(event, Sample) and sys.argv[2] == "fork":
+        if os.fork():
+            os._exit(0)
+        time.sleep(60)
 """
 
 
@@ -54,18 +66,18 @@ def heating(emulator, seconds=30, **timing):
         run = board.run(profile(seconds))
         first_sample(run)
         wait_for(lambda: emulator.history)
-        guardian = board._guardian._process
+        guardian = psutil.Process(board._guardian.pid)
         try:
             yield run, guardian
         finally:
-            with suppress(ProcessLookupError):
+            with suppress(psutil.NoSuchProcess):
                 guardian.send_signal(signal.SIGCONT)
 
 
 @pytest.mark.parametrize("send", ["kill", "killpg"])
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_heaters_are_off_within_two_seconds_of_a_signal(name, send):
-    with Emulator() as emulator, campaign(emulator) as process:
+    with quick_emulator() as emulator, campaign(emulator) as process:
         assert emulator.heaters == (80, 50)
         sent = time.monotonic()
         getattr(os, send)(process.pid, getattr(signal, name))
@@ -75,13 +87,21 @@ def test_heaters_are_off_within_two_seconds_of_a_signal(name, send):
 
 
 def test_a_script_may_end_in_mid_run():
-    with Emulator() as emulator, campaign(emulator, "exit") as process:
+    with quick_emulator() as emulator, campaign(emulator, "exit") as process:
         assert process.communicate(timeout=20)[1] == ""
         assert emulator.heaters == (0, 0)
 
 
+def test_a_forked_copy_does_not_hide_the_campaigns_death():
+    with quick_emulator() as emulator, campaign(emulator, "fork") as process:
+        try:
+            wait_for(lambda: emulator.heaters == (0, 0), 5)  # A hang would take 10 s to notice.
+        finally:
+            os.killpg(process.pid, signal.SIGKILL)
+
+
 def test_a_hung_campaign_loses_its_heaters_but_no_sample():
-    with Emulator() as emulator, heating(emulator, campaign_hang=1.0) as (run, _):
+    with quick_emulator() as emulator, heating(emulator, campaign_hang=1.0) as (run, _):
         wait_for(lambda: emulator.heaters == (0, 0))
         events = []
         with pytest.raises(DeviceError, match="hung"):
@@ -92,7 +112,7 @@ def test_a_hung_campaign_loses_its_heaters_but_no_sample():
 
 
 def test_sampling_goes_on_while_the_campaign_is_busy_and_survives_an_interruption():
-    with Emulator() as emulator, heating(emulator) as (run, _):
+    with quick_emulator() as emulator, heating(emulator) as (run, _):
         time.sleep(1)
         events = [run.throw(KeyboardInterrupt())]
         assert emulator.heaters == (0, 0)
@@ -104,7 +124,7 @@ def test_sampling_goes_on_while_the_campaign_is_busy_and_survives_an_interruptio
 
 
 def test_an_interruption_that_cannot_reach_the_board_is_loud(capfd):
-    with Emulator() as emulator, heating(emulator, reconnect=0.3) as (run, _):
+    with quick_emulator() as emulator, heating(emulator, reconnect=0.3) as (run, _):
         emulator.inject("unplug")
         wait_for(lambda: not Path(emulator.port).exists())
         events = [run.throw(KeyboardInterrupt())]
@@ -117,7 +137,7 @@ def test_an_interruption_that_cannot_reach_the_board_is_loud(capfd):
 
 @pytest.mark.parametrize(("name", "cause"), [("SIGKILL", "died"), ("SIGTERM", "told to stop")])
 def test_heaters_go_off_when_the_guardian_is_ended(name, cause):
-    with Emulator() as emulator, heating(emulator) as (run, guardian):
+    with quick_emulator() as emulator, heating(emulator) as (run, guardian):
         guardian.send_signal(getattr(signal, name))
         wait_for(lambda: emulator.heaters == (0, 0))
         with pytest.raises(DeviceError, match=cause) as failure:
@@ -126,7 +146,7 @@ def test_heaters_go_off_when_the_guardian_is_ended(name, cause):
 
 
 def test_a_hung_guardian_is_replaced():
-    with Emulator() as emulator, heating(emulator, guardian_hang=2.0) as (run, guardian):
+    with quick_emulator() as emulator, heating(emulator, guardian_hang=2.0) as (run, guardian):
         guardian.send_signal(signal.SIGSTOP)
         with pytest.raises(DeviceError, match="hung"):
             list(run)
@@ -140,15 +160,15 @@ def suspend(process, seconds):
 
 
 def test_a_short_sleep_is_a_flagged_gap():
-    with Emulator() as emulator, heating(emulator, 1.5) as (run, guardian):
+    with quick_emulator() as emulator, heating(emulator, 1.5) as (run, guardian):
         suspend(guardian, 0.7)
         events = list(run)
     assert any(sample.flags.get("T1") == "gap" and sample.time > 0.6 for sample in samples(events))
-    assert "missed" in events[-1].warning
+    assert "missed" in events[-2].warning
 
 
 def test_a_long_sleep_ends_the_run():
-    with Emulator() as emulator, heating(emulator, sleep=1.0) as (run, guardian):
+    with quick_emulator() as emulator, heating(emulator, sleep=1.0) as (run, guardian):
         suspend(guardian, 1.2)
         with pytest.raises(DeviceError, match="computer slept"):
             list(run)

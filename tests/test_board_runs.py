@@ -15,8 +15,8 @@ import serial
 from devices import DeviceError, Note, Plan
 from devices.tclab import TCLab
 from devices.tclab.ports import find_port
-from simulators.emulator import Emulator
 from tests.board_rig import (
+    assert_warms,
     driver,
     facts,
     first_sample,
@@ -24,6 +24,7 @@ from tests.board_rig import (
     play,
     play_to_failure,
     profile,
+    quick_emulator,
     samples,
 )
 
@@ -33,7 +34,7 @@ ROOT = Path(__file__).resolve().parents[1]
 @needs_emulator
 def test_the_record_matches_what_the_board_saw(capfd):
     plan = profile(1.5, 0.5, (0.0, 0.75), Q1=[80.0, 12.345], Q2=[0.0, 40.0])
-    with Emulator(speed=30, ambient=24) as emulator:
+    with quick_emulator(speed=30, ambient=24) as emulator:
         events = play(driver(emulator, rest_seconds=0.2, P1=255, P2=50), plan)
     taken = samples(events)
     times = [sample.time for sample in taken]
@@ -44,7 +45,7 @@ def test_the_record_matches_what_the_board_saw(capfd):
     assert taken[-1].readings["Q1"] == taken[-1].readings["Q2"] == 0
 
     switch = next(sample for sample in taken if sample.readings["Q2"] == 40)
-    assert switch.readings == {"Q1": round(12.345, 2), "Q2": 40}
+    assert switch.readings == {"Q1": pytest.approx(100 * 31 / 255), "Q2": 40}
     seen = next(time for time, _, second in emulator.history if second == 40)
     assert switch.time == pytest.approx(seen - emulator.history[0][0], abs=0.24)
 
@@ -58,7 +59,7 @@ def test_the_record_matches_what_the_board_saw(capfd):
 @needs_emulator
 def test_a_second_run_waits_for_the_board_to_cool():
     plan = profile(0.5, 0.02, Q1=[100.0])
-    with Emulator(speed=300) as emulator:
+    with quick_emulator(speed=300) as emulator:
         board = driver(emulator, rest_seconds=0.3, trip_temperature=120)
         list(board.run(plan))
         events = play(board, plan)
@@ -69,7 +70,7 @@ def test_a_second_run_waits_for_the_board_to_cool():
 
 @needs_emulator
 def test_a_board_that_does_not_settle_in_time_is_not_heated():
-    with Emulator(speed=30) as emulator:
+    with quick_emulator(speed=30) as emulator:
         emulator.board.answer("Q1 100")  # Left on by another program.
         board = driver(emulator, rest_seconds=0.5, max_rest_seconds=0.6)
         emulator.board.physics.advance(100, np.array([2.0, 0.0]), 22)
@@ -80,15 +81,15 @@ def test_a_board_that_does_not_settle_in_time_is_not_heated():
 
 @needs_emulator
 def test_old_firmware_is_found_at_its_slow_rate_and_its_whole_levels_recorded():
-    with Emulator(firmware="1.2.2") as emulator:
+    with quick_emulator(firmware="1.2.1") as emulator:
         events = play(driver(emulator), profile(0.4, 0.2, Q1=[33.7]))
-    assert "1.2.2" in facts(events)["firmware"]
+    assert "1.2.1" in facts(events)["firmware"]
     assert {sample.readings["Q1"] for sample in samples(events)} == {33, 0}
 
 
 @needs_emulator
 def test_a_second_user_of_the_port_is_refused(tmp_path):
-    with Emulator() as emulator, closing(driver(emulator)) as owner:
+    with quick_emulator() as emulator, closing(driver(emulator)) as owner:
         run = owner.run(profile(60))
         first_sample(run)
         alias = tmp_path / "alias"
@@ -108,7 +109,7 @@ def test_a_missing_port_points_to_the_simulator(tmp_path):
 
 
 def test_only_a_lone_arduino_is_taken_for_the_board(monkeypatch):
-    ports = [SimpleNamespace(device="adapter", vid=0x0403, pid=0x6001)]
+    ports = [SimpleNamespace(device="modem", vid=0x12D1, pid=0x1001)]
     monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
     play_to_failure(TCLab(), profile(1), "No TCLab board.*campaigns/tclab-sim.toml")
     ports.append(SimpleNamespace(device="leonardo", vid=0x2341, pid=0x8036))
@@ -153,7 +154,7 @@ def test_the_users_own_modules_do_not_reach_the_guardian(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in [name for name in sys.modules if name.partition(".")[0] == "devices"]:
         monkeypatch.delitem(sys.modules, name)
-    with Emulator() as emulator:
+    with quick_emulator() as emulator:
         assert samples(play(driver(emulator), profile(0.1)))
 
 
@@ -177,6 +178,4 @@ def test_a_physical_board_warms(request):
     port = request.config.getoption("--board")
     if not port:
         pytest.skip("pass --board PORT to heat a physical TCLab for a minute")
-    taken = samples(play(TCLab(port=port, rest_seconds=10), profile(60, 1)))
-    assert taken[-1].readings["T1"] > taken[0].readings["ambient"] + 3
-    assert taken[-1].readings["Q1"] == 0
+    assert_warms(port, rest_seconds=10, seconds=60)

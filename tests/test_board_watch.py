@@ -28,10 +28,10 @@ def respond(levels, **truth):
     return np.array(readings)
 
 
-def verdict(levels, readings, trip=149.0):
+def verdict(levels, readings, trip=149.0, may_be_warm=False):
     """The second at which the watch objects, and why."""
     watch = Watch(trip)
-    watch.start_from(readings[0])
+    watch.start_from(readings[0], may_be_warm)
     for second in range(1, len(readings)):
         try:
             watch.check_readings(readings[second])
@@ -75,6 +75,22 @@ def test_sound_boards_pass_whatever_the_design(seed):
 def test_an_hour_of_steady_state_is_not_a_stuck_sensor(level):
     levels = np.tile([level, 0.0], (3600, 1))
     assert verdict(levels, respond(levels)) is None
+
+
+@pytest.mark.parametrize("cooled", [0, 10, 100, 400])
+@pytest.mark.parametrize("level", [0.0, 30.0, 70.0, 100.0])
+@pytest.mark.parametrize("room", [16, 22, 28])
+def test_a_board_that_starts_warm_is_sound_at_any_level(cooled, level, room):
+    levels = np.vstack([0.7 * FULL, 0 * FULL[:cooled], level / 100 * FULL])
+    readings, start = respond(levels) + room - AMBIENT, 900 + cooled
+    assert verdict(levels[start:], readings[start:], may_be_warm=True) is None
+
+
+@pytest.mark.parametrize("level", [0.0, 0.2, 0.5])
+def test_a_sensor_stuck_on_a_warm_board_is_caught_before_the_limit(level):
+    truth = respond(np.vstack([level * FULL, FULL]))[900:]
+    second, _ = verdict(FULL, np.tile(truth[0], (900, 1)), may_be_warm=True)
+    assert truth[second, 0] < 85
 
 
 def test_drops_do_not_hide_an_overheating_board():

@@ -5,10 +5,9 @@ import time
 
 import pytest
 
-from benchmarks.support import launched, loaded, shipped
+from benchmarks.support import launched, loaded, shipped, wait_for
 from devices.tclab.ports import arduino_ports
-from simulators.emulator import Emulator
-from tests.board_rig import needs_emulator, wait_for
+from tests.board_rig import needs_emulator, quick_emulator
 from tests.kit import command, sql
 
 pytestmark = needs_emulator
@@ -27,7 +26,7 @@ def on(board, duration, experiments=8):
 
 
 def test_several_iterations_complete():
-    with Emulator() as board:
+    with quick_emulator() as board:
         file = on(board, duration=2, experiments=3)
         status, answer = command("run", file, "--db", file.with_suffix(".db"))
         assert max(level for _, level, _ in board.history) == 100 and not any(board.heaters)
@@ -42,7 +41,7 @@ def test_several_iterations_complete():
 
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
 def test_a_signal_in_mid_heating_turns_the_heaters_off(name, status):
-    with Emulator() as board:
+    with quick_emulator() as board:
         file = on(board, duration=10)
         db = file.with_suffix(".db")
         restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
@@ -60,7 +59,7 @@ def test_a_signal_in_mid_heating_turns_the_heaters_off(name, status):
 
 
 def test_a_fault_ends_in_status_4_with_its_cause():
-    with Emulator() as board:
+    with quick_emulator() as board:
         board.inject("dead-sensor", after=0.3)
         file = on(board, duration=10)
         status, answer = command("run", file, "--db", file.with_suffix(".db"))

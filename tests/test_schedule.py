@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
+import wakepy
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
@@ -105,6 +106,14 @@ def test_keeping_awake_reports_success_and_lets_errors_through(monkeypatch):
     with pytest.raises(KeyError), keep_awake() as awake:
         raise KeyError
     assert awake is True
+
+
+@pytest.mark.parametrize(("platform", "mode"), [("win32", "presenting"), ("darwin", "running")])
+def test_on_windows_the_display_is_held_too(monkeypatch, platform, mode):
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+    monkeypatch.setattr("loop.campaign.awake.sys", SimpleNamespace(platform=platform))
+    with keep_awake():
+        assert wakepy.current_mode().name == f"keep.{mode}"
 
 
 def test_keeping_awake_fails_silently(monkeypatch, capfd):

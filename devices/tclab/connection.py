@@ -3,13 +3,14 @@
 import errno
 import re
 import sys
+import time
 
 import serial
 import tclab
 
 from devices.interface import DeviceError
 from devices.tclab.clock import now
-from devices.tclab.ports import WITHOUT_A_BOARD, in_use
+from devices.tclab.ports import PORT_KEY, WITHOUT_A_BOARD, in_use
 
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -21,7 +22,10 @@ else:
 
 NUMBER_LINE = re.compile(rb"-?\d{1,3}(\.\d{1,6})?\r?\n")
 LONGEST_LINE = 128
-QUIET_SECONDS = 0.05
+QUIET_SECONDS = 0.08  # A Leonardo's replies to two waiting 'VER' are 0.05 s apart.
+# pyserial gives Windows' error number only at the end of its text, and these are PermissionError.
+WINDOWS_ERROR = re.compile(r", (\d+)\)$")
+ACCESS_DENIED, SHARING_VIOLATION, NOT_FUNCTIONING = 5, 32, 31
 
 
 class BadReply(Exception):
@@ -42,6 +46,11 @@ class Connection(tclab.TCLab):
         except PORT_ERRORS as error:
             raise _explain(port, error) from None
 
+    def send(self, msg: str) -> None:
+        # The package adds a carriage return too, which costs a Leonardo 20 ms.
+        self.sp.write(f"{msg}\n".encode())
+        self.sp.flush()
+
     def send_and_receive(self, msg: str, convert: type = float) -> float:
         if self.sp.in_waiting:
             raise BadReply(f"an unasked reply came before '{msg}'")
@@ -57,29 +66,34 @@ class Connection(tclab.TCLab):
         self.send("Q1 0")
         self.send("Q2 0")
 
-    def synchronise(self, seconds: float) -> str:
+    def synchronise(self, deaf_seconds: float = 0.0) -> str:
         """Discard every reply still owed, and return the firmware's version.
 
-        No other reply looks like the version, so all that precedes it is stale.
+        No other reply looks like the version, so all that precedes it is stale. The last request
+        goes out only after `deaf_seconds`.
         """
-        deadline = now() + seconds
+        listening = now() + deaf_seconds
         heard = b""
-        self.send("VER")
-        while b"tclab" not in (line := self._line()).lower():
-            heard = line or heard
-            if now() > deadline:
+        while True:
+            asked = now()
+            self.send("VER")
+            while line := self._line():
+                if b"tclab" in line.lower():
+                    self._drain()
+                    return line.decode(errors="replace").strip()
+                heard = line
+                if now() > asked + 2 * self.sp.timeout:
+                    break
+            if asked >= listening:
                 raise BadReply(f"the reply to 'VER' was {_show(heard)}")
-            if not line:
-                self.send("VER")
-        self._drain()
-        return line.decode(errors="replace").strip()
 
     def _drain(self) -> None:
-        usual, self.sp.timeout = self.sp.timeout, QUIET_SECONDS
-        deadline = now() + usual
-        while self.sp.read(LONGEST_LINE) and now() < deadline:
-            pass
-        self.sp.timeout = usual
+        # Not by a shorter timeout: setting one configures the port anew, which CH340s can fail.
+        deadline = now() + self.sp.timeout
+        while now() < deadline:
+            time.sleep(QUIET_SECONDS)
+            if not self.sp.read(self.sp.in_waiting):
+                return
 
     def _line(self) -> bytes:
         return self.sp.read_until(b"\n", LONGEST_LINE)
@@ -93,9 +107,15 @@ def _show(line: bytes) -> str:
 
 def _explain(port: str, error: Exception) -> DeviceError:
     code = getattr(error, "errno", None)
-    # Windows denies access to a port that is open elsewhere; pyserial gives that only as text.
-    if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
+    windows = int(found[1]) if (found := WINDOWS_ERROR.search(str(error))) else None
+    if code in (errno.EAGAIN, errno.EBUSY) or windows in (ACCESS_DENIED, SHARING_VIOLATION):
         return in_use(port)
+    if windows == NOT_FUNCTIONING:
+        return DeviceError(
+            f"The USB driver of {port} is not functioning (Windows error 31). Plug the board in "
+            "again. If it is a clone with a CH340 chip, install an older CH340 driver, or roll it "
+            "back in Device Manager."
+        )
     if code == errno.EACCES:
         return DeviceError(
             f"You have no permission to open {port}. On Linux, join the group that owns it "
@@ -103,5 +123,5 @@ def _explain(port: str, error: Exception) -> DeviceError:
         )
     return DeviceError(
         f"No TCLab board could be opened on {port} ({error}). "
-        f"Check the USB cable, and `port` under [device]. {WITHOUT_A_BOARD}"
+        f"Check the USB cable, and {PORT_KEY}. {WITHOUT_A_BOARD}"
     )

@@ -7,8 +7,8 @@ from math import isfinite
 from typing import TYPE_CHECKING
 
 from devices.interface import DeviceError, Note, Plan, Sample
-from devices.tclab.job import ALARM, HEATERS, SENSORS, Job, Timing
-from devices.tclab.ports import claim, find_port
+from devices.tclab.job import ALARM, HEATERS, HEATERS_OFF, SENSORS, UNCONFIRMED, Job, Timing
+from devices.tclab.ports import WITHOUT_A_BOARD, claim, find_port
 from devices.tclab.process import GuardianProcess
 
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ class TCLab:
         self.max_rest_seconds = float(max_rest_seconds)
         self.trip_temperature = float(trip_temperature)
         self.P1, self.P2 = int(P1), int(P2)
+        self.safe = True  # False after a run whose heaters were not confirmed off.
         self._claims: dict[str, BaseFileLock] = {}
         self._guardian: GuardianProcess | None = None
 
@@ -64,20 +65,7 @@ class TCLab:
 
         On an interruption, the samples already taken are yielded before it is raised again.
         """
-        plan = _playable(plan)
-        self._stop_guardian()
-        port = self.port or find_port()
-        if port not in self._claims:
-            self._claims[port] = claim(port)
-        job = Job(
-            port=port,
-            powers=(self.P1, self.P2),
-            trip_temperature=self.trip_temperature,
-            rest_seconds=self.rest_seconds,
-            max_rest_seconds=self.max_rest_seconds,
-            timing=self.timing,
-            plan=plan,
-        )
+        job = self._job(_playable(plan))
         yield Note(phase="connecting")
         guardian = self._guardian = GuardianProcess(job)
         # For a script that ends in mid-run: later in Python's exit, no thread could be awaited.
@@ -89,16 +77,41 @@ class TCLab:
                 self._stop_guardian()
             if not isinstance(interruption, GeneratorExit):
                 yield from guardian.events()
-                if not guardian.safe:
-                    yield Note(warning=ALARM)
+                yield HEATERS_OFF if guardian.safe else Note(warning=ALARM)
             raise
-        self._guardian = None
+        self._guardian, self.safe = None, guardian.safe
         if not guardian.safe:
-            raise DeviceError(
-                f"{ALARM} {guardian.error or 'The board did not confirm heaters-off.'}"
-            )
+            raise DeviceError(f"{ALARM} {guardian.error or UNCONFIRMED}")
+        yield HEATERS_OFF
         if guardian.error:
             raise DeviceError(guardian.error)
+
+    def make_safe(self) -> str:
+        job = self._job(None)
+        guardian = GuardianProcess(job)
+        try:
+            guardian.wait()
+        finally:
+            guardian.stop()
+        if not guardian.safe:
+            raise DeviceError(guardian.error.removesuffix(WITHOUT_A_BOARD).strip() or UNCONFIRMED)
+        return job.port
+
+    def _job(self, plan: Plan | None) -> Job:
+        """Ends any run, and reserves the port."""
+        self._stop_guardian()
+        port = self.port or find_port()
+        if port not in self._claims:
+            self._claims[port] = claim(port)
+        return Job(
+            port=port,
+            powers=(self.P1, self.P2),
+            trip_temperature=self.trip_temperature,
+            rest_seconds=self.rest_seconds,
+            max_rest_seconds=self.max_rest_seconds,
+            timing=self.timing,
+            plan=plan,
+        )
 
     def close(self) -> None:
         atexit.unregister(self._stop_guardian)
@@ -111,10 +124,10 @@ class TCLab:
     def _stop_guardian(self) -> None:
         if self._guardian is not None:
             self._guardian.stop()
+            self.safe, self._guardian = self._guardian.safe, None
             # Raising here would hide the reason why the run was abandoned.
-            if not self._guardian.safe:
+            if not self.safe:
                 print(ALARM, file=sys.stderr)
-            self._guardian = None
 
 
 def _playable(plan: Plan) -> Plan:

@@ -1,24 +1,27 @@
-"""One experiment as the guardian runs it: rest, then the heater profile, on its own clock."""
+"""One experiment as the guardian runs it: rest, then the heater profile, on its own clock.
+
+A command can take a tenth of a second. So at each moment the heaters are switched first, the
+sensors are read next, and each is recorded at the time of the board's reply.
+"""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import pairwise
-from math import ceil
-from statistics import fmean
+from math import ceil, inf
 
-from devices.interface import DeviceError, Note, Plan, Sample
+from devices.interface import DeviceError, Note, Plan
 from devices.tclab.clock import now
-from devices.tclab.job import HEATERS, SENSORS, Job
-from devices.tclab.link import Link, Scan
+from devices.tclab.job import HEATERS, HEATERS_OFF, HEATING, SENSORS, Job, Scan
+from devices.tclab.link import Link
 from devices.tclab.pipe import CampaignPipe
-from devices.tclab.settling import Settling
-from devices.tclab.watch import Watch, plausible
+from devices.tclab.power import delivered, to_send
+from devices.tclab.rest import GAP_SECONDS, rest
+from devices.tclab.rows import Rows
+from devices.tclab.watch import Watch
 
 WATCH_SECONDS = 1.0  # The sensors are checked this often, however sparse the samples.
-SAME_MOMENT = 0.1  # A switch this soon after a reading shares its sample.
-GAP_SECONDS = 5.0  # A longer hole in the rest window starts it afresh.
-FEWEST_REST_READINGS = 9
-SHORTEST_REST_PERIOD = 0.02
-SENSOR_MISMATCH = 10.0
+# In the time of one scan: getting ready to switch, and a whole turn with both heaters switched.
+LEAD_SCANS, TURN_SCANS = 1.5, 4.0
 RUN_AGAIN = "Run again to repeat the experiment."
 
 
@@ -35,136 +38,156 @@ def moments(plan: Plan) -> list[float]:
 class Experiment:
     def __init__(self, job: Job, plan: Plan, link: Link, pipe: CampaignPipe) -> None:
         self._job, self._plan, self._link, self._pipe = job, plan, link, pipe
-        self._watch = Watch(job.trip_temperature)
-        self._levels = [0.0, 0.0]
-        self._wanted = [0.0, 0.0]
+        self._sample_times = sorted({0.0, *(round(time, 6) for time in plan.times)})
+        self._period = min((b - a for a, b in pairwise(self._sample_times)), default=inf)
+        self._watch, self._rows = Watch(job.trip_temperature), Rows(pipe.report)
+        self._sent = [0.0, 0.0]
+        self._levels = [0.0, 0.0]  # As the firmware echoes them.
         self._last_scan = self._awake_since = now()
         self._start = 0.0
 
     def run(self) -> None:
+        self._link.require_current_firmware()
         for index in range(len(HEATERS)):
-            self._link.set_heater(index, 0.0)
+            self._link.set_heater(index, 0)
+            self._link.set_power(index)
         first, second = self._job.powers
-        facts: dict[str, float | str] = {"P1": first, "P2": second}
+        facts: dict[str, float | str] = {"P1": first, "P2": second, **HEATERS_OFF.facts}
         facts |= {"firmware": self._link.firmware, "port": self._job.port}
         self._pipe.report(Note(phase="resting", facts=facts))
-        resting = self._rest()
-        self._watch.start_from(resting)
-        by_name = dict(zip(SENSORS, resting, strict=True))
-        self._pipe.report(Note(phase="running"))
-        self._play(ambient=fmean(by_name[name] for name in self._plan.outputs))
-
-    def _rest(self) -> list[float]:
-        job = self._job
-        period = min([WATCH_SECONDS, *(b - a for a, b in pairwise(self._plan.times[:2]))])
-        period = min(period, max(job.rest_seconds / FEWEST_REST_READINGS, SHORTEST_REST_PERIOD))
-        settling = Settling(job.rest_seconds)
-        deadline = now() + job.max_rest_seconds
-        while True:
-            previous = self._last_scan
-            scan = self._scan()
-            self._watch.check_readings(scan.temperatures)
-            if scan.time - previous > GAP_SECONDS:
-                settling = Settling(job.rest_seconds)
-            readings = dict(zip(SENSORS, scan.temperatures, strict=True))
-            self._pipe.report(Note(phase="resting", readings=readings))
-            if all(map(plausible, scan.temperatures)):
-                settling.add(scan.time, scan.temperatures)
-            if resting := settling.resting():
-                break
-            if scan.time > deadline:
-                raise DeviceError(
-                    f"The board did not settle within max_rest_seconds = {job.max_rest_seconds:g}"
-                    f" (T1 {readings['T1']:.1f} °C, T2 {readings['T2']:.1f} °C). Keep it out of "
-                    "draughts and sunlight, or raise max_rest_seconds under [device]."
-                )
-            self._pipe.pause(scan.time + period - now())
-        if abs(resting[0] - resting[1]) > SENSOR_MISMATCH:
-            raise DeviceError(
-                f"At rest T1 reads {resting[0]:.1f} °C but T2 {resting[1]:.1f} °C, so a sensor "
-                "is stuck or faulty. Press the shield firmly onto the Arduino."
-            )
-        return resting
-
-    def _play(self, ambient: float) -> None:
-        times = moments(self._plan)
-        sample_times = sorted({0.0, *(round(time, 6) for time in self._plan.times)})
-        taken = missed = 0
-        scan = self._scan()
-        self._start = previous = scan.time
-        while True:
-            elapsed = scan.time - self._start
-            due = bisect_right(sample_times, elapsed + 1e-6) - taken
-            readings = dict(zip(SENSORS, scan.temperatures, strict=True)) if due else {}
-            flags = _flags(readings, after_gap=due > 1)
-            if not taken:
-                readings["ambient"] = ambient
-            taken, missed = taken + due, missed + max(due - 1, 0)
-            finished = taken == len(sample_times)
-            self._step(scan, previous, readings, flags, finished)
-            if finished:
-                break
-            previous = scan.time
-            self._pipe.pause(self._start + times[bisect_right(times, elapsed + 1e-6)] - now())
-            scan = self._scan()
-        facts = {"missed_samples": missed, "link_recoveries": self._link.recoveries}
-        warning = f"The board missed {missed} of {taken} samples in one run." if missed else ""
-        self._pipe.report(Note(facts=facts, warning=warning))
-
-    def _step(
-        self,
-        scan: Scan,
-        previous: float,
-        readings: dict[str, float],
-        flags: dict[str, str],
-        finished: bool,
-    ) -> None:
-        """Judge a scan, switch the heaters as planned, and report both at their true times."""
-        time = scan.time - self._start
+        start = rest(self._job, min(WATCH_SECONDS, self._period), self._scan_at_rest, self._pipe)
+        self._watch.start_from(start.temperatures, start.may_be_warm)
+        if too_fast := self._period < self._link.scan_seconds:
+            self._pipe.report(Note(warning=self._too_fast()))
+        self._announce()
         try:
-            self._judge(scan, previous)
-            for index, name in enumerate(HEATERS):
-                planned = name in self._plan.inputs and not finished
-                wanted = self._plan.level(name, time + 1e-6) if planned else 0.0
-                if wanted == self._wanted[index]:
-                    continue
-                level, switched = self._switch(index, wanted)
-                if switched - time > SAME_MOMENT:
-                    self._record(time, readings, flags)
-                    time, readings, flags = switched, {}, {}
-                self._levels[index] = readings[name] = level
+            missed = self._play(start.ambient(self._plan.outputs))
         finally:
-            # Even the reading that trips the watch belongs in the log.
-            self._record(time, readings, flags)
+            self._rows.flush()
+        warning = f"The board missed {missed} of {len(self._sample_times)} samples in one run."
+        facts = {"missed_samples": missed, "link_recoveries": self._link.recoveries}
+        self._pipe.report(Note(facts=facts, warning=warning if missed and not too_fast else ""))
 
-    def _record(self, time: float, readings: dict[str, float], flags: dict[str, str]) -> None:
-        if readings:
-            levels = dict(zip(HEATERS, self._levels, strict=True))
-            self._pipe.report(Sample(readings | levels, round(time, 6), flags))
+    def _too_fast(self) -> str:
+        seconds = self._link.scan_seconds
+        return (
+            f"The board takes {seconds:.2g} s to read, so it cannot keep sample_period = "
+            f"{self._period:g}, and gives fewer samples than the design counts on. Raise "
+            f"sample_period in [model] options to {2 * seconds:.1g} or more."
+        )
 
-    def _switch(self, index: int, wanted: float) -> tuple[float, float]:
-        asked = now()
-        level, switched = self._link.set_heater(index, wanted)
-        if now() - asked > self._job.timing.switch:
+    def _announce(self) -> None:
+        """Heat only once the log says so: if both processes die, it alone can raise the alarm."""
+        self._pipe.report(Note(phase="running"))
+        if any(any(self._planned(switch)) for switch in self._plan.switches):
+            self._pipe.report(HEATING)
+            while not self._pipe.await_logged(WATCH_SECONDS):
+                self._scan_at_rest()
+                self._require_campaign()
+
+    def _play(self, conditions: dict[str, float]) -> int:
+        """Return how many samples were missed."""
+        times, last = moments(self._plan), len(self._sample_times) - 1
+        scan = self._scan_at_rest()
+        self._begin(dict(zip(SENSORS, scan.temperatures, strict=True)) | conditions)
+        moment, taken, missed = 0.0, 1, 0
+        while moment < times[-1]:
+            previous, held, recoveries = scan, self._pwms(), self._link.recoveries
+            moment = self._switch_at(times[bisect_right(times, moment)])
+            scan = self._scan()
+            elapsed, interval = scan.time - self._start, scan.time - previous.time
+            # The last sample waits until the heaters are off.
+            due = bisect_right(self._sample_times, elapsed, hi=last) + (moment >= times[-1]) - taken
+            if due:
+                slow = interval > TURN_SCANS * self._link.scan_seconds
+                after_gap = due > 1 and (slow or self._link.recoveries > recoveries)
+                readings = dict(zip(SENSORS, scan.temperatures, strict=True))
+                self._rows.read(elapsed, readings, after_gap)
+            self._rows.flush()
+            taken, missed = taken + due, missed + max(due - 1, 0)
+            # Only now, because even the reading that trips the watch belongs in the log.
+            self._watch.check_readings(scan.temperatures)
+            self._watch.check_response(interval * self._job.timing.board_speed, held)
+            self._require_campaign()
+        return missed
+
+    def _begin(self, at_rest: dict[str, float]) -> None:
+        """The clock starts as the first heater comes on. The reading before it still holds."""
+        self._set_powers()
+        self._start = now()
+        self._rows.begin(at_rest)
+        self._switch(self._planned(0.0), starts_clock=True)
+        self._rows.flush()
+
+    def _planned(self, moment: float) -> list[float]:
+        running = moment < self._sample_times[-1]
+        return [
+            to_send(self._plan.level(name, moment + 1e-6), power)
+            if running and name in self._plan.inputs
+            else 0
+            for name, power in zip(HEATERS, self._job.powers, strict=True)
+        ]
+
+    def _switch_at(self, moment: float) -> float:
+        """Wait for a moment and set its levels. Return it, or the present if that is later."""
+        lead = LEAD_SCANS * self._link.scan_seconds if self._planned(moment) != self._sent else 0.0
+        wait = self._start + moment - lead - now()
+        self._pipe.pause(wait)
+        moment = max(moment, now() - self._start)
+        if (levels := self._planned(moment)) != self._sent:
+            # A restart drops the levels and forgets the power limits. The switch would hide it.
+            if not any(self._levels):
+                self._set_powers()
+            elif wait > 0:
+                self._require_levels(self._link.levels(self._levels))
+            self._pipe.pause(self._start + moment - now())
+            self._switch(levels)
+        return moment
+
+    def _set_powers(self) -> None:
+        for name in self._plan.inputs:
+            self._link.set_power(HEATERS.index(name))
+
+    def _switch(self, levels: list[float], starts_clock: bool = False) -> None:
+        for index, (name, level) in enumerate(zip(HEATERS, levels, strict=True)):
+            if level == self._sent[index]:
+                continue
+            asked = now()
+            taken, switched = self._link.set_heater(index, level)
+            if now() - asked > self._job.timing.switch:
+                raise DeviceError(
+                    f"The link to the board failed while {name} was being switched, so the "
+                    f"heater history is unknown. Check the USB cable. {RUN_AGAIN}"
+                )
+            if starts_clock:
+                self._start, starts_clock = switched, False
+            self._sent[index], self._levels[index] = level, taken
+            self._rows.switch(
+                switched - self._start, name, delivered(taken, self._job.powers[index])
+            )
+
+    def _pwms(self) -> list[float]:
+        return [q * power / 100 for q, power in zip(self._levels, self._job.powers, strict=True)]
+
+    def _require_campaign(self) -> None:
+        patience = self._job.timing.campaign_hang
+        if self._last_scan - max(self._pipe.last_heard, self._awake_since) > patience:
             raise DeviceError(
-                f"The link to the board failed while {HEATERS[index]} was being switched, so the "
+                f"The campaign process hung for over {patience:g} s, so the run was ended. "
+                + RUN_AGAIN
+            )
+
+    def _require_levels(self, levels: Sequence[float]) -> None:
+        if list(levels) != self._levels:
+            raise DeviceError(
+                "The board restarted or misread a command and dropped its heater levels, so the "
                 f"heater history is unknown. Check the USB cable. {RUN_AGAIN}"
             )
-        self._wanted[index] = wanted
-        return level, switched - self._start
 
-    def _judge(self, scan: Scan, previous: float) -> None:
-        timing = self._job.timing
+    def _scan_at_rest(self) -> Scan:
+        scan = self._scan()
         self._watch.check_readings(scan.temperatures)
-        self._watch.check_response(
-            (scan.time - previous) * timing.board_speed,
-            [level * pwm / 100 for level, pwm in zip(self._levels, self._job.powers, strict=True)],
-        )
-        if scan.time - max(self._pipe.last_heard, self._awake_since) > timing.campaign_hang:
-            raise DeviceError(
-                f"The campaign process hung for over {timing.campaign_hang:g} s, so the run was "
-                f"ended. {RUN_AGAIN}"
-            )
+        return scan
 
     def _scan(self) -> Scan:
         """Read the board, and make sure that the heaters did as told since the last reading."""
@@ -178,17 +201,5 @@ class Experiment:
             )
         if blind > GAP_SECONDS:
             self._awake_since = scan.time  # The campaign process slept too; it has not hung.
-        if list(scan.levels) != self._levels:
-            raise DeviceError(
-                "The board restarted or misread a command and dropped its heater levels, so the "
-                f"heater history is unknown. Check the USB cable. {RUN_AGAIN}"
-            )
+        self._require_levels(scan.levels)
         return scan
-
-
-def _flags(readings: dict[str, float], after_gap: bool) -> dict[str, str]:
-    return {
-        name: "gap" if plausible(value) else "out of range"
-        for name, value in readings.items()
-        if after_gap or not plausible(value)
-    }

@@ -6,10 +6,9 @@ import time
 from contextlib import suppress
 
 from devices.interface import DeviceError
-from devices.tclab.experiment import Experiment
 from devices.tclab.job import ALARM, Job
-from devices.tclab.link import Link
 from devices.tclab.pipe import STDIN, CampaignPipe, Stopped
+from devices.tclab.ports import require_pyserial
 
 
 def main() -> None:
@@ -18,6 +17,23 @@ def main() -> None:
         return
     job = Job.decode(line)
     pipe = CampaignPipe()
+    try:
+        require_pyserial()
+    except DeviceError as fault:
+        error, safe = str(fault), job.plan is not None
+    else:
+        error, safe = _serve(job, pipe)
+    if not pipe.finish(error, safe) and not safe:
+        with suppress(OSError):
+            print(ALARM, file=sys.stderr)
+
+
+def _serve(job: Job, pipe: CampaignPipe) -> tuple[str, bool]:
+    """Why the job failed, if it did, and whether no heater can be on because of us."""
+    # These cannot be imported without a sound pyserial. In this process, `devices` is always ours.
+    from devices.tclab.experiment import Experiment
+    from devices.tclab.link import Link
+
     # Turning the heaters off for a dead guardian must go on even if the campaign dies too.
     link = Link(job, pipe.pause if job.plan else time.sleep)
     error = ""
@@ -34,9 +50,7 @@ def main() -> None:
         if link.firmware:
             safe = link.heaters_off()
         link.close()
-    if not pipe.finish(error, safe) and not safe:
-        with suppress(OSError):
-            print(ALARM, file=sys.stderr)
+    return error, safe
 
 
 def _read_job_line() -> bytes:

@@ -3,29 +3,22 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from math import inf
 from typing import TypeVar
 
 from devices.interface import DeviceError
 from devices.tclab.clock import now
 from devices.tclab.connection import PORT_ERRORS, BadReply, Connection
-from devices.tclab.job import HEATERS, Job
-from devices.tclab.ports import WITHOUT_A_BOARD
+from devices.tclab.job import HEATERS, Job, Scan
+from devices.tclab.ports import PORT_KEY, WITHOUT_A_BOARD
 
 Result = TypeVar("Result")
 
-BAUD_RATES = (115200, 9600)  # Firmware before 1.2.3 uses the slow one.
+BAUD_RATES = (115200, 9600)  # Firmware up to 1.2.1 uses the slow one.
 LINK_ERRORS: tuple[type[Exception], ...] = (BadReply, *PORT_ERRORS)
 ATTEMPTS = 4
 RETRY_SECONDS = 0.2
 UPDATE_FIRMWARE = "upload the current firmware from https://github.com/jckantor/TCLab-sketch"
-
-
-@dataclass(frozen=True)
-class Scan:
-    time: float
-    temperatures: tuple[float, float]
-    levels: tuple[float, float]
 
 
 class Link:
@@ -36,15 +29,16 @@ class Link:
         self._pause = pause
         self._board: Connection | None = None
         self._baud = BAUD_RATES[0]
-        self._may_be_on = [True, True]
+        self._may_be_on = [job.plan is None] * len(HEATERS)
         self.firmware = ""
         self.recoveries = 0
+        self.scan_seconds = inf  # The quickest so far.
 
     def connect(self) -> None:
         faults = []
         for self._baud in BAUD_RATES:
             # The wait lets the guardian of a campaign that was just killed release the port.
-            board = self._open(self._timing.reply)
+            board = self._open(2 * self._timing.reply)
             try:
                 board.send_heaters_off()
                 self.firmware = board.synchronise(self._timing.boot)
@@ -54,44 +48,72 @@ class Link:
                 self.close()
         raise DeviceError(
             f"The device on {self._port} does not answer as a TCLab: {faults[0]}. "
-            f"Check `port` under [device], or {UPDATE_FIRMWARE}. {WITHOUT_A_BOARD}"
+            f"Check {PORT_KEY}, or {UPDATE_FIRMWARE}. {WITHOUT_A_BOARD}"
         )
+
+    def require_current_firmware(self) -> None:
+        """Judged by what it can do, as versions of several makers are about."""
+
+        def reports_levels(board: Connection) -> bool:
+            for _ in range(ATTEMPTS - 1):
+                with suppress(BadReply):
+                    board.Q1()
+                    return True
+                board.synchronise()  # Raises if the link is at fault.
+            return False
+
+        if not self._checked(reports_levels):
+            raise DeviceError(
+                f"The firmware on {self._port} ({self.firmware}) is too old: it cannot report or "
+                f"limit its heaters' power. With the Arduino IDE, {UPDATE_FIRMWARE}."
+            )
 
     def scan(self, expected: list[float]) -> Scan:
         """Read both sensors and both heaters. Levels other than `expected` are read again."""
 
         def read(board: Connection) -> Scan:
-            return Scan(now(), (board.T1, board.T2), (board.Q1(), board.Q2()))
+            began, first = now(), board.T1
+            scan = Scan(began, now(), (first, board.T2), (board.Q1(), board.Q2()))
+            self.scan_seconds = min(self.scan_seconds, now() - began)
+            return scan
 
         def read_in_turn(board: Connection) -> Scan:
             scan = read(board)
             if list(scan.levels) == expected:
                 return scan
             # A stray line shifts every reply, and looks just like a changed heater.
-            board.synchronise(self._timing.reply)
+            board.synchronise()
             return read(board)
 
         return self._checked(read_in_turn)
 
+    def levels(self, expected: list[float]) -> list[float]:
+        """The heaters' part of a scan."""
+        levels = self._checked(lambda board: [board.Q1(), board.Q2()])
+        return levels if levels == expected else list(self.scan(expected).levels)
+
+    def set_power(self, index: int) -> None:
+        self._checked(lambda board: self._set_power(board, index))
+
     def set_heater(self, index: int, level: float) -> tuple[float, float]:
         """Return the level that the board took, and when it took it."""
-        name, level = HEATERS[index], round(level, 2)
+        name = HEATERS[index]
         sent: float | None = None
 
         def write(board: Connection) -> tuple[float, float]:
             nonlocal sent
             heater = getattr(board, name)
-            if sent is not None and (held := heater()) == level:
-                return held, sent  # Only the reply was lost.
-            # A restart while the heaters are off goes unseen, and forgets the power limit.
-            self._set_power(board, index)
+            if sent is not None:
+                if (held := heater()) == level:  # Only the reply was lost.
+                    return held, sent + min(self.scan_seconds / 2, self._timing.reply)
+                self._set_power(board, index)  # The board may have restarted.
             sent = now()
             taken = heater(level)
             if abs(taken - level) >= 1:  # Firmware before 1.4 drops the fraction.
                 raise BadReply(f"the reply to '{name} {level}' was {taken}")
-            return taken, sent
+            return taken, now()  # The firmware replies as it switches.
 
-        self._may_be_on[index] = True
+        self._may_be_on[index] |= level > 0
         taken, moment = self._checked(write)
         self._may_be_on[index] = taken > 0
         return taken, moment
@@ -99,20 +121,20 @@ class Link:
     def heaters_off(self) -> bool:
         """Whether both heaters are known to be off. No request to stop can abandon this."""
         deadline = now() + self._timing.reconnect
-        patience = self._timing.reply
+        deaf_seconds = 0.0
         while True:
             with suppress(DeviceError, *LINK_ERRORS):
                 self._board = self._board or Connection(self._port, self._baud, self._timing.reply)
                 self._board.send_heaters_off()
-                self._board.synchronise(patience)
-                if self._board.Q1() == self._board.Q2() == 0:
+                self._board.synchronise(deaf_seconds)
+                if self._board.Q1(0) == self._board.Q2(0) == 0:  # All firmware echoes these.
                     return True
             if not any(self._may_be_on):
                 return True
             if now() > deadline:
                 return False
             self.close()
-            patience = self._timing.boot
+            deaf_seconds = self._timing.boot
             time.sleep(RETRY_SECONDS)
 
     def close(self) -> None:
@@ -156,7 +178,7 @@ class Link:
             try:
                 board = self._board or self._reconnect(deadline)
                 if attempt:
-                    board.synchronise(self._timing.reply)
+                    board.synchronise()
                 result = exchange(board)
             except BadReply as fault:
                 faults.append(str(fault))

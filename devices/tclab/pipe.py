@@ -10,7 +10,7 @@ from queue import SimpleQueue
 
 from devices.interface import Note, Sample
 from devices.tclab.clock import now
-from devices.tclab.job import STOP
+from devices.tclab.job import LOGGED, STOP
 
 STDIN, STDOUT = 0, 1
 SLICE_SECONDS = 0.05
@@ -25,7 +25,7 @@ class CampaignPipe:
         self.last_heard = now()
         self._stopped = False
         self._delivered = False
-        self._parent = os.getppid()
+        self._logged = threading.Event()
         self._outbox: SimpleQueue[bytes] = SimpleQueue()
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._writer.start()
@@ -37,12 +37,17 @@ class CampaignPipe:
     def pause(self, seconds: float) -> None:
         """Sleep, but raise Stopped as soon as the run must end."""
         deadline = now() + seconds
-        # A forked copy of a dead campaign process would keep the pipe open.
-        while not self._stopped and os.getppid() == self._parent:
+        while not self._stopped:
             if (left := deadline - now()) <= 0:
                 return
             time.sleep(min(left, SLICE_SECONDS))
         raise Stopped
+
+    def await_logged(self, seconds: float) -> bool:
+        """Whether the campaign process has taken in the news that heating begins."""
+        self._logged.wait(seconds)
+        self.pause(0)
+        return self._logged.is_set()
 
     def report(self, event: Sample | Note) -> None:
         self._send("sample" if isinstance(event, Sample) else "note", asdict(event))
@@ -68,8 +73,11 @@ class CampaignPipe:
         try:
             while (heard := os.read(STDIN, 4096)) and STOP not in heard:
                 self.last_heard = now()
+                if LOGGED in heard:
+                    self._logged.set()
         finally:
             self._stop()
+            self._logged.set()  # Wakes `await_logged`, which then raises Stopped.
 
     def _write(self) -> None:
         try:

@@ -1,6 +1,9 @@
 """The campaign's handle on a guardian process."""
 
+import io
 import json
+import os
+import signal
 import subprocess
 import sys
 import threading
@@ -10,9 +13,11 @@ from dataclasses import replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, cast
+from weakref import WeakSet
 
 from devices.interface import DeviceError, Note, Sample
-from devices.tclab.job import HEARTBEAT, STOP, Job
+from devices.tclab import detach
+from devices.tclab.job import HEARTBEAT, HEATING, LOGGED, STOP, Job
 
 POLL_SECONDS = 0.25
 PACKAGE_ROOT = str(Path(__file__).resolve().parents[2])
@@ -21,20 +26,33 @@ BOOTSTRAP = (
     "import sys; sys.path.insert(0, sys.argv[1]); import devices; del sys.path[0]; "
     "from devices.tclab.guardian import main; main()"
 )
+CONFINED = (
+    "Windows keeps the board's guardian tied to the program that started this campaign, so "
+    "closing that program can leave the heaters on. Stop with Ctrl-C, or use a plain terminal."
+)
+
+_order_pipes: WeakSet[io.BufferedWriter] = WeakSet()
 
 
-def _spawn() -> subprocess.Popen[bytes]:
-    """Start a guardian out of reach of signals to our process group, and of our console's end."""
-    flags = 0
-    if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+def _close_order_pipes() -> None:
+    """A guardian learns of our death when its pipe closes, so no forked copy may hold that open."""
+    for pipe in _order_pipes:
+        pipe.raw.close()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_close_order_pipes)
+
+
+def _launch() -> subprocess.Popen[bytes]:
+    """The short-lived process that starts a guardian, and leaves its pipes to it."""
+    guardian = [sys.executable, "-P", "-c", BOOTSTRAP, PACKAGE_ROOT]
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", BOOTSTRAP, PACKAGE_ROOT],
+            [sys.executable, "-I", "-S", detach.__file__, *guardian],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
-            creationflags=flags,
+            **detach.apart(),
         )
     except OSError as error:
         raise DeviceError(f"The board's guardian process could not start: {error}.") from None
@@ -46,12 +64,16 @@ class GuardianProcess:
     def __init__(self, job: Job) -> None:
         self.error = ""
         self.safe = False
+        self._may_heat = False
+        self.pid: int | None = None  # Only while it runs: the number may then go to a stranger.
         self._job = job
         self._inbox: SimpleQueue[Sample | Note | None] = SimpleQueue()
         self._ended = threading.Event()
         self._quiet_polls = 0
-        self._process = _spawn()
-        self._orders = cast(IO[bytes], self._process.stdin)
+        self._launcher = _launch()
+        self._orders = cast(io.BufferedWriter, self._launcher.stdin)
+        _order_pipes.add(self._orders)
+        self._launcher.wait()  # Until then the guardian is our descendant, and gets no job.
         self._tell(job.encode())
         threading.Thread(target=self._collect, daemon=True).start()
 
@@ -67,21 +89,27 @@ class GuardianProcess:
                 continue
             if event is not None:
                 yield event
+            if event == HEATING:
+                self._may_heat = True
+                self._tell(LOGGED)
 
     def stop(self) -> None:
         """End the run, and wait until the heaters have been dealt with."""
-        self._tell(STOP)
-        self._wait()
+        while not self._ended.is_set():
+            with suppress(KeyboardInterrupt):  # A second Ctrl-C must not lose the outcome.
+                self._tell(STOP)
+                self.wait()
 
-    def _wait(self) -> None:
+    def wait(self) -> None:
         while not self._ended.wait(POLL_SECONDS):
             self._count_silence()
 
     def _count_silence(self) -> None:
         # Polls are counted, not seconds: a night's sleep is no sign that the guardian hangs.
         self._quiet_polls += 1
-        if self._quiet_polls * POLL_SECONDS > self._job.timing.guardian_hang:
-            self._process.kill()
+        if self._quiet_polls * POLL_SECONDS > self._job.timing.guardian_hang and (pid := self.pid):
+            with suppress(OSError):  # On Windows, SIGTERM cannot be caught either.
+                os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
     def _tell(self, message: bytes) -> None:
         with suppress(OSError, ValueError):  # The guardian may have ended.
@@ -91,10 +119,7 @@ class GuardianProcess:
     def _collect(self) -> None:
         try:
             if not self._read_to_the_end():
-                self.error = (
-                    f"The board's guardian process died or hung (status {self._process.returncode})"
-                    ". Run again to repeat the experiment."
-                )
+                self.error = "The board's guardian process died or hung. Run the command again."
                 self._rescue()
         finally:
             self._ended.set()
@@ -103,7 +128,7 @@ class GuardianProcess:
     def _read_to_the_end(self) -> bool:
         """Whether the guardian reported an outcome before it exited."""
         reported = False
-        with cast(IO[bytes], self._process.stdout) as lines:
+        with cast(IO[bytes], self._launcher.stdout) as lines:
             for line in lines:
                 self._quiet_polls = 0
                 # A kill can cut the last line short, and a start-up hook of Python's may print.
@@ -111,20 +136,28 @@ class GuardianProcess:
                     continue
                 fields = json.loads(line)
                 match fields.pop("kind"):
+                    case "start":
+                        self.pid = fields["pid"]
+                        if fields["confined"]:
+                            self._inbox.put(Note(warning=CONFINED))
                     case "sample":
                         self._inbox.put(Sample(**fields))
                     case "note":
                         self._inbox.put(Note(**fields))
                     case "end":
                         self.error, self.safe, reported = fields["error"], fields["safe"], True
-        self._process.wait()
+        self.pid = None
         with suppress(OSError):
             self._orders.close()
         return reported
 
     def _rescue(self) -> None:
-        if self._job.plan is not None:
+        """With the order pipe closed, a guardian that had no leave to heat can get none."""
+        if self._job.plan is None:
+            return
+        self.safe = not self._may_heat
+        if self._may_heat:
             with suppress(DeviceError):
                 rescuer = GuardianProcess(replace(self._job, plan=None))
-                rescuer._wait()
+                rescuer.wait()
                 self.safe = rescuer.safe

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from threadpoolctl import threadpool_limits
 
 from loop.campaign import evidence, frames
+from loop.campaign.aftermath import secure
 from loop.campaign.analysis import Analysis, own_runs
 from loop.campaign.continuity import require_same_model
 from loop.campaign.rehearsal import rehearse
@@ -24,6 +25,7 @@ from loop.estimation.estimate import at_guess as unfitted
 from loop.estimation.profile import profile_intervals
 from loop.imports import importing_from
 from loop.problem.observation import Observation, observe
+from loop.records.alarm import sound_alarm
 from loop.records.entries import Experiment, Iteration
 from loop.records.history import History, default_log, holds_campaign
 from loop.records.log import open_log
@@ -48,7 +50,10 @@ class Campaign:
     def _working(self) -> Iterator[Analysis]:
         # The matrices are small: more threads only cost time, and make results vary.
         with self._study.named_errors(), threadpool_limits(1), importing_from(self._study.folder):
-            yield Analysis(self._study, self._study.spec.seed)
+            try:
+                yield Analysis(self._study, self._study.spec.seed)
+            finally:
+                sound_alarm(self.db)
 
     def _on_hand(
         self, analysis: Analysis, data: Sequence[evidence.Given]
@@ -104,6 +109,8 @@ class Campaign:
                 raise InputError(f"device is a class. Pass an instance: {device.__name__}(…).")
             if device is None:
                 device = build_device(self._study, self._study.spec.device)
+            if failure := secure(self.db, device):
+                return failure
             with self._session(analysis, isinstance(device, Simulated), planning=True) as session:
                 return session.run(device)
 
@@ -220,6 +227,7 @@ class Campaign:
             return rehearse(self._study, repeats, strategies, scheduler, progress)
 
     def status(self) -> Outcome:
+        sound_alarm(self.db)
         return outcome_of(History.read(self.db))
 
     def iterations(self) -> "pd.DataFrame":

@@ -1,7 +1,13 @@
 """Keeping the computer from sleeping while a board is heating."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+
+MAY_SLEEP = (
+    "The computer could not be kept awake, and nothing watches the rig while it sleeps. "
+    "Turn off automatic sleep in its power settings."
+)
 
 
 @contextmanager
@@ -13,7 +19,9 @@ def keep_awake() -> Iterator[bool]:
     with suppress(Exception):
         from wakepy import keep
 
-        active = bool(held.enter_context(keep.running(on_fail="pass")).active)
+        # Windows' Modern Standby begins when the display goes off, whatever else is held.
+        mode = keep.presenting if sys.platform == "win32" else keep.running
+        active = bool(held.enter_context(mode(on_fail="pass")).active)
     try:
         yield active
     finally:

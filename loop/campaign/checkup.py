@@ -1,5 +1,6 @@
-"""Whether this installation can fit, design and find a board."""
+"""Whether this installation can fit, design and drive a board."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,31 +9,44 @@ import numpy as np
 from loop.campaign.analysis import Analysis
 from loop.campaign.continuity import versions
 from loop.campaign.study import Study
+from loop.campaign.switch_off import lift_alarm
 from loop.errors import SolverError
 from loop.numerics.ipopt import backend
 from loop.problem.observation import observe
 from loop.records.run import Run
-from loop.registry import arduino_ports
+from loop.registry import DeviceError, arduino_ports, find_port, likely_ports, self_test
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}
 
 
-def checkup() -> dict[str, Any]:
+def checkup(port: str | None = None, heat: bool = False) -> dict[str, Any]:
+    """`status` is broken for a fault of the installation, and failed for one of the board."""
+    found: dict[str, Any] = {"ipopt": backend(), "versions": versions()}
+    found |= {"boards": [], "board": None, "warnings": []}
+    solver = f"Ipopt {_SOURCES[backend()]}"
     try:
+        found["boards"] = arduino_ports()
         _fit_and_design()
-        status, reason = "ok", f"A fit and a design succeeded, with Ipopt {_SOURCES[backend()]}."
+    except DeviceError as error:
+        return found | {"status": "broken", "reason": str(error)}
     except (SolverError, RuntimeError, OSError) as error:
-        status = "broken"
-        reason = (
-            f"Ipopt {_SOURCES[backend()]} failed: {error}. Reinstall in a new virtual environment."
-        )
-    return {
-        "status": status,
-        "reason": reason,
-        "ipopt": backend(),
-        "versions": versions(),
-        "boards": arduino_ports(),
-    }
+        reason = f"{solver} failed: {error}. Reinstall in a new virtual environment."
+        return found | {"status": "broken", "reason": reason}
+    reason = f"A fit and a design succeeded, with {solver}."
+    try:
+        if port or heat or len(likely_ports()) == 1:
+            board = asdict(self_test(port := port or find_port(), heat))
+            found |= {"warnings": board.pop("warnings") + lift_alarm(port), "board": board}
+            reason += (
+                " The board answers, and both heaters work." if heat else " The board answers."
+            )
+        elif found["boards"]:
+            found["warnings"] = [
+                "No board was checked, as there are several. Name one with --port."
+            ]
+    except DeviceError as error:
+        return found | {"status": "failed", "reason": str(error)}
+    return found | {"status": "ok", "reason": reason}
 
 
 def _fit_and_design() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from loop.campaign import continuity
 from loop.campaign.analysis import Analysis, own_runs
-from loop.campaign.awake import keep_awake
+from loop.campaign.awake import MAY_SLEEP, keep_awake
 from loop.campaign.bench import Bench
 from loop.campaign.cycle import Cycle
 from loop.campaign.evidence import Given, import_data, store
@@ -17,11 +17,12 @@ from loop.campaign.study import Study
 from loop.campaign.verdicts import Verdict
 from loop.errors import InputError, SolverError
 from loop.problem.observation import observe
+from loop.records.alarm import PROCESS_ENDED
 from loop.records.entries import Experiment
 from loop.records.export import write_sheet
 from loop.records.log import Log, now
 from loop.records.outcome import Outcome, logged_outcome
-from loop.registry import Closable, Device, DeviceError, Simulated, Waiting
+from loop.registry import Closable, Device, DeviceError, Simulated, Timed, Waiting
 
 
 class Session:
@@ -48,24 +49,19 @@ class Session:
                 continuity.changes(setups[-1].settings, log.setups()[-1].settings) if setups else ()
             ):
                 log.note("change", change)
-            self._end_running("interrupted", "its process ended")
+            end_running(log, "interrupted", PROCESS_ENDED)
             import_data(log, data)
-
-    def _end_running(self, status: str, note: str) -> None:
-        for experiment in self._log.experiments():
-            if experiment.status == "running":
-                self._log.update_experiment(experiment.number, status=status, note=note)
 
     @contextmanager
     def _verdict_on_failure(self) -> Iterator[None]:
         try:
             yield
         except KeyboardInterrupt:
-            self._end_running("interrupted", "stopped by the user")
+            end_running(self._log, "interrupted", "stopped by the user")
             self._close(Verdict("interrupted", "Interrupted. Run the same command to carry on."))
             raise
         except DeviceError as error:
-            self._end_running("failed", str(error))
+            end_running(self._log, "failed", str(error))
             self._close(Verdict("failed", str(error)))
         except SolverError as error:
             self._close(Verdict("stopped", f"The solver gave up: {error}"))
@@ -77,20 +73,18 @@ class Session:
         self._log.note("verdict", verdict.reason, status=verdict.status, **data)
 
     def outcome(self) -> Outcome:
-        log = self._log
-        return logged_outcome(
-            log.setups()[-1], log.experiments(), log.last_iterations(), log.events(), live=False
-        )
+        return outcome_in(self._log)
 
     def run(self, device: Device, scheduled: bool = True) -> Outcome:
         with self._verdict_on_failure():
             with ExitStack() as stack:
-                if not isinstance(device, Simulated):
-                    stack.enter_context(keep_awake())
-                stack.callback(_release, device)
+                awake = isinstance(device, Simulated) or stack.enter_context(keep_awake())
+                stack.callback(release, device)
                 step = self._cycle.next_experiment()
                 while isinstance(step, Experiment):
                     plan = self._bench.plan(step)
+                    if not awake and isinstance(device, Timed):  # a rig that is left alone
+                        self._log.note("warning", MAY_SLEEP)
                     if scheduled:
                         self._bench.wait_for_turn(device, plan)
                     try:
@@ -172,7 +166,19 @@ class Session:
         return self.outcome()
 
 
-def _release(device: Device) -> None:
+def end_running(log: Log, status: str, note: str) -> None:
+    for experiment in log.experiments():
+        if experiment.status == "running":
+            log.update_experiment(experiment.number, status=status, note=note)
+
+
+def outcome_in(log: Log) -> Outcome:
+    return logged_outcome(
+        log.setups()[-1], log.experiments(), log.last_iterations(), log.events(), live=False
+    )
+
+
+def release(device: Device) -> None:
     if isinstance(device, Closable):
         try:
             device.close()

@@ -10,6 +10,8 @@ import loop
 from loop.cli.answer import PATH, Answer, campaign_command, outcome_answer
 from loop.cli.setup import shipped
 from loop.errors import InputError
+from loop.records.alarm import sound_alarm
+from loop.records.history import default_log
 
 
 def _load(campaign: Path, db: Path | None) -> "loop.Campaign":
@@ -17,7 +19,11 @@ def _load(campaign: Path, db: Path | None) -> "loop.Campaign":
         raise InputError(
             f"{campaign}: does not exist. `python -m loop init {campaign.stem}` copies it here."
         )
-    return loop.Campaign(campaign, db)
+    try:
+        return loop.Campaign(campaign, db)
+    except Exception:  # a faulty file must not hide that the board is still heating
+        sound_alarm(db or default_log(campaign))
+        raise
 
 
 @campaign_command

@@ -6,6 +6,7 @@ from typing import Literal
 import click
 
 from loop.cli.answer import PATH, Answer, campaign_command, files_answer, outcome_answer
+from loop.records.alarm import sound_alarm
 from loop.records.history import History, default_log
 from loop.records.outcome import outcome_of
 
@@ -25,6 +26,7 @@ def report(campaign: Path, db: Path | None, output: Path | None, figures: Path |
     from loop.report.html import write_report
 
     history = History.read(db or default_log(campaign))
+    sound_alarm(history.path)
     return files_answer(write_report(history, output or history.path.with_suffix(".html"), figures))
 
 
@@ -50,6 +52,7 @@ def watch(campaign: Path, db: Path | None, port: int) -> None:
     """Serve a live, read-only page on 127.0.0.1."""
     from loop.report.watch import serve
 
+    sound_alarm(db or default_log(campaign))
     serve(db or default_log(campaign), port)
 
 

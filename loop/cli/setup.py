@@ -1,10 +1,10 @@
-"""The commands that need no campaign file."""
+"""The ready campaigns, and the command that copies one."""
 
 from pathlib import Path
 
 import click
 
-from loop.cli.answer import BAD_INPUT, Answer, files_answer, json_option
+from loop.cli.answer import Answer, files_answer, json_option
 from loop.errors import InputError, suggest
 from loop.imports import HOME
 
@@ -43,27 +43,4 @@ def init(name: str) -> Answer:
     return files_answer(targets, f"Next: python -m loop run {name}.toml")
 
 
-@click.command()
-@json_option
-def doctor() -> Answer:
-    """Check the solver and look for boards."""
-    from loop.campaign.checkup import checkup
-
-    found = checkup()
-    lines = [f"{name}: {version}" for name, version in found["versions"].items()]
-    lines += [found["reason"], f"Boards: {', '.join(found['boards']) or 'none is plugged in'}"]
-    return Answer(
-        found, lambda: click.echo("\n".join(lines)), 0 if found["status"] == "ok" else BAD_INPUT
-    )
-
-
-@click.command(add_help_option=False, context_settings={"ignore_unknown_options": True})
-@click.argument("options", nargs=-1, type=click.UNPROCESSED)
-def emulate(options: tuple[str, ...]) -> None:
-    """Serve an emulated TCLab board on a pseudo-terminal."""
-    from loop.registry import emulate as serve
-
-    serve.main(list(options), "python -m loop emulate", standalone_mode=False)
-
-
-COMMANDS = (init, doctor, emulate)
+COMMANDS = (init,)

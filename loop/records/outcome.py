@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from loop.records.alarm import alarm_about, last_on_board, left_heating, without_alarm
 from loop.records.entries import Design, Event, Experiment, Iteration, Matrix, Parameter, Setup
 from loop.records.history import History
 
@@ -39,6 +40,7 @@ class Outcome:
     sheet: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)
+    alarm: bool = False  # a board's heaters may still be on; `reason` then starts by saying so
 
     @classmethod
     def of(cls, status: str, reason: str, iteration: Iteration | None, **changes: Any) -> "Outcome":
@@ -85,6 +87,10 @@ def logged_outcome(
         for k, event in enumerate(events)
         if event.kind == "warning" and (k >= started or event.data.get("experiment") in fitted)
     ]
+    if last_on_board(experiments):  # what was logged may be out of date
+        reason, warnings = without_alarm(reason), list(filter(without_alarm, warnings))
+    if hot := left_heating(experiments, events, live):
+        reason, extra["alarm"] = f"{alarm_about(hot)} {reason}", True
     extra["warnings"] = list(dict.fromkeys([*(last.warnings if last else []), *warnings]))
     pending = [e for e in experiments if e.origin in ("initial", "designed")][-1:]
     if pending and pending[0].status in UNFINISHED and status not in ("converged", "stopped"):

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from loop.errors import InputError
 from loop.records.history import History, holds_campaign
+from loop.records.outcome import outcome_of
 from loop.report import page
 from loop.report.activity import activity
 from loop.report.figures.chart import Chart
@@ -75,7 +76,7 @@ class Feed:
             state: list[object] = [history.setups, history.iterations, history.live]
             state += [(e.number, e.status) for e in history.experiments]
             if part == "verdict":
-                state += [history.events, activity(history)]
+                state += [history.events, activity(history), outcome_of(history).alarm]
             else:
                 state += [event for event in history.events if event.kind != "phase"]
             version = _digest(state)

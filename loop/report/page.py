@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from loop.design.criteria import SINGULAR
+from loop.records.alarm import without_alarm
 from loop.records.history import History
 from loop.records.outcome import outcome_of
 from loop.report import wording
@@ -78,6 +79,7 @@ def evidence_part(history: History, plates: list[Plate], picture: Picture) -> Ma
         picture=picture,
         spectrum_title=SPECTRUM_TITLE,
         singular=SINGULAR,
+        without_alarm=without_alarm,
         meanings=CRITERIA_MEANINGS,
         settings=_applied_settings(history),
         rerun=command("run", Path(history.setup.file), Path("again.db")),

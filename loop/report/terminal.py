@@ -32,7 +32,8 @@ def show_outcome(outcome: Outcome, campaign: Path, db: Path | None) -> None:
         )
     ]
     # A failure may call for pulling a plug, so it stands last, where it cannot scroll away.
-    for block in [*details, verdict] if outcome.status == "failed" else [verdict, *details]:
+    urgent = wording.tone(outcome) == "bad"
+    for block in [*details, verdict] if urgent else [verdict, *details]:
         if block:
             console.print()
         for part in block:
@@ -46,7 +47,7 @@ def show_outcome(outcome: Outcome, campaign: Path, db: Path | None) -> None:
 def _verdict(outcome: Outcome) -> Block:
     colour = COLOURS[wording.tone(outcome)]
     yield literal(wording.headline(outcome), f"bold {colour}")
-    yield literal(outcome.reason, "bold red" if outcome.status == "failed" else "")
+    yield literal(outcome.reason, "bold red" if colour == "red" else "")
 
 
 def _parameters(outcome: Outcome, console: Console) -> Block:

@@ -106,12 +106,14 @@ def parameter_rows(outcome: Outcome) -> list[ParameterRow]:
 
 def headline(outcome: Outcome) -> str:
     title = HEADLINES.get(outcome.status, outcome.status)
+    if outcome.alarm:
+        return f"{title}, and the heaters may still be on"
     return title if outcome.adequate else f"{title}, but the model does not fit"
 
 
 def tone(outcome: Outcome) -> str:
     """good, doubtful, bad or neutral."""
-    if outcome.status == "failed":
+    if outcome.status == "failed" or outcome.alarm:
         return "bad"
     if outcome.status in ("stopped", "interrupted") or not outcome.adequate:
         return "doubtful"

@@ -1,0 +1,29 @@
+"""Turning a board's heaters off outside any campaign."""
+
+from contextlib import closing
+from typing import Any
+
+from loop.records.alarm import record_off
+from loop.registry import DeviceError, TCLab
+
+
+def switch_off(port: str | None) -> dict[str, Any]:
+    try:
+        with closing(TCLab(port=port)) as board:
+            port = board.make_safe()
+    except DeviceError as error:
+        reason = f"{error} Nothing was confirmed: if a heater is on, pull the board's power supply."
+        return {"status": "failed", "reason": reason, "port": port, "warnings": []}
+    reason = f"The heaters on {port} are confirmed off."
+    return {"status": "off", "reason": reason, "port": port, "warnings": lift_alarm(port)}
+
+
+def lift_alarm(port: str) -> list[str]:
+    """Return a warning if that fails."""
+    try:
+        record_off(port)
+    except OSError as error:
+        return [
+            f"Heaters-off could not be noted ({error}), so an alarm stays until the next `run`."
+        ]
+    return []
