@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from devices.interface import DeviceError, Note, Plan, Sample
 from devices.tclab.job import ALARM, HEATERS, HEATERS_OFF, SENSORS, UNCONFIRMED, Job, Timing
-from devices.tclab.ports import WITHOUT_A_BOARD, claim, find_port
+from devices.tclab.ports import claim, find_port
 from devices.tclab.process import GuardianProcess
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ class TCLab:
         finally:
             guardian.stop()
         if not guardian.safe:
-            raise DeviceError(guardian.error.removesuffix(WITHOUT_A_BOARD).strip() or UNCONFIRMED)
+            raise DeviceError(guardian.error or UNCONFIRMED)
         return job.port
 
     def _job(self, plan: Plan | None) -> Job:

@@ -4,7 +4,7 @@ from contextlib import closing
 from typing import Any
 
 from loop.records.alarm import record_off
-from loop.registry import DeviceError, TCLab
+from loop.registry import WITHOUT_A_BOARD, DeviceError, TCLab
 
 
 def switch_off(port: str | None) -> dict[str, Any]:
@@ -12,7 +12,8 @@ def switch_off(port: str | None) -> dict[str, Any]:
         with closing(TCLab(port=port)) as board:
             port = board.make_safe()
     except DeviceError as error:
-        reason = f"{error} Nothing was confirmed: if a heater is on, pull the board's power supply."
+        cause = str(error).removesuffix(WITHOUT_A_BOARD).strip()
+        reason = f"{cause} Nothing was confirmed: if a heater is on, pull the board's power supply."
         return {"status": "failed", "reason": reason, "port": port, "warnings": []}
     reason = f"The heaters on {port} are confirmed off."
     return {"status": "off", "reason": reason, "port": port, "warnings": lift_alarm(port)}
