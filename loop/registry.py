@@ -10,7 +10,7 @@ with importing_from(HOME):
     from devices.interface import Closable, Device, Securable, Simulated, Timed
     from devices.manual import Manual
     from devices.tclab import TCLab
-    from devices.tclab.ports import WITHOUT_A_BOARD, arduino_ports, find_port, likely_ports
+    from devices.tclab.ports import WITHOUT_A_BOARD, arduino_ports, find_port
     from devices.tclab.selftest import self_test
     from models.bod import OxygenDemand
     from models.membrane import MembraneCascade
@@ -39,7 +39,6 @@ __all__ = [
     "arduino_ports",
     "emulate",
     "find_port",
-    "likely_ports",
     "self_test",
 ]
 

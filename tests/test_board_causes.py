@@ -5,14 +5,17 @@ import sys
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 import serial
 
+from benchmarks.support import wait_for
 from devices import DeviceError
 from devices.tclab import TCLab, detach
 from devices.tclab.connection import Connection
-from devices.tclab.job import ALARM
+from devices.tclab.job import ALARM, Job, Timing
 from devices.tclab.ports import arduino_ports, find_port
+from devices.tclab.process import GuardianProcess
 from tests.board_rig import (
     answer_to,
     driver,
@@ -91,6 +94,29 @@ def test_a_clone_with_a_common_adapter_is_listed_and_yields_to_an_arduino(monkey
     assert find_port() == "clone"
     ports.append(SimpleNamespace(device="leonardo", vid=0x2341, pid=0x8036))
     assert (arduino_ports(), find_port()) == (["clone", "leonardo"], "leonardo")
+
+
+@needs_emulator
+@pytest.mark.parametrize(("vid", "checked"), [(0x2341, True), (0x0403, False)])
+def test_doctor_opens_a_lone_arduino_but_no_mere_adapter(monkeypatch, vid, checked):
+    monkeypatch.setattr("devices.tclab.selftest.PERIOD", 0.02)
+    with quick_emulator() as emulator:
+        port = SimpleNamespace(device=emulator.port, vid=vid, pid=0x6001)
+        monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [port])
+        found = answer_to("doctor").data
+    assert (found["status"], found["boards"]) == ("ok", [emulator.port])
+    assert (bool(found["board"]), bool(found["warnings"])) == (checked, not checked)
+
+
+def test_the_guardian_is_no_descendant_on_any_system(tmp_path):
+    job = Job(str(tmp_path / "none"), (200, 100), 85, 0, 1, Timing(reply=30), profile(1))
+    guardian = GuardianProcess(job)
+    try:
+        wait_for(lambda: guardian.pid)
+        assert psutil.Process(guardian.pid) not in psutil.Process().children(recursive=True)
+    finally:
+        guardian.stop()
+    assert "told to stop" in guardian.error
 
 
 @pytest.mark.parametrize("may_leave", [True, False])

@@ -47,13 +47,8 @@ def arduino_ports(adapters: bool = True) -> list[str]:
     )
 
 
-def likely_ports() -> list[str]:
-    """An adapter counts only where there is no surer board."""
-    return arduino_ports(adapters=False) or arduino_ports()
-
-
 def find_port() -> str:
-    ports = likely_ports()
+    ports = arduino_ports(adapters=False) or arduino_ports()
     if not ports:
         raise DeviceError(
             f"No TCLab board was found. Plug in its USB cable, or name its port with {PORT_KEY}. "

@@ -14,7 +14,7 @@ from loop.errors import SolverError
 from loop.numerics.ipopt import backend
 from loop.problem.observation import observe
 from loop.records.run import Run
-from loop.registry import DeviceError, arduino_ports, find_port, likely_ports, self_test
+from loop.registry import DeviceError, arduino_ports, find_port, self_test
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}
 
@@ -34,16 +34,14 @@ def checkup(port: str | None = None, heat: bool = False) -> dict[str, Any]:
         return found | {"status": "broken", "reason": reason}
     reason = f"A fit and a design succeeded, with {solver}."
     try:
-        if port or heat or len(likely_ports()) == 1:
-            board = asdict(self_test(port := port or find_port(), heat))
+        # Unasked, nothing is sent to an adapter, which may belong to another instrument.
+        if port or heat or len(arduino_ports(adapters=False)) == 1:
+            port = port or find_port()
+            board = asdict(self_test(port, heat))
             found |= {"warnings": board.pop("warnings") + lift_alarm(port), "board": board}
-            reason += (
-                " The board answers, and both heaters work." if heat else " The board answers."
-            )
+            reason += f" The board answers{', and both heaters work' if heat else ''}."
         elif found["boards"]:
-            found["warnings"] = [
-                "No board was checked, as there are several. Name one with --port."
-            ]
+            found["warnings"] = ["No board was checked. Name the TCLab's port with --port."]
     except DeviceError as error:
         return found | {"status": "failed", "reason": str(error)}
     return found | {"status": "ok", "reason": reason}

@@ -57,8 +57,8 @@ def without_alarm(text: str) -> str:
 
 
 def sound_alarm(db: Path) -> None:
-    """Write the alarm to standard error if the log calls for it. Never raises."""
-    with suppress(InputError, OSError):
+    """Write the alarm to standard error if the log calls for it."""
+    with suppress(InputError, OSError, ValueError):  # must not hide the caller's own error
         if holds_campaign(db):
             history = History.read(db)
             if hot := left_heating(history.experiments, history.events, history.live):
