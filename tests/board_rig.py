@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from benchmarks.support import wait_for as wait_for
 from devices import DeviceError, Note, Plan, Sample
 from devices.tclab import TCLab
 from loop.cli.main import commands
