@@ -11,6 +11,8 @@ from loop.records.history import History
 from loop.report.figures.chart import BLUE, GREY, INK, RED, Chart, Plate, label, legend, stacked
 from loop.report.wording import with_unit
 
+MANY_DECADES = 50  # the widest step along an input over the narrowest
+
 
 def landscape_plates(history: History) -> list[Plate]:
     """For the newest design. Only those with a few inputs have a landscape in the log."""
@@ -69,5 +71,10 @@ def _draw(
         axes.margins(y=0.2)
         axes.locator_params(axis="y", nbins=3)
         axes.set_ylabel(f"{key}\n({'min' if SENSE[key] > 0 else 'max'})")
+    steps = np.diff(along["x"])
+    if steps.max(initial=0) > MANY_DECADES * steps.min(initial=np.inf):
+        least = np.abs(along["x"][along["x"] != 0]).min()
+        scale = {"value": "log"} if along["x"][0] > 0 else {"value": "symlog", "linthresh": least}
+        panels[-1].set_xscale(**scale)
     panels[-1].set_xlabel(label(name, 50))
     legend(figure, entries)
