@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from loop.campaign.spec import Spec, validated
 from loop.campaign.study import Study
 from loop.errors import InputError, SolverError
 from loop.numerics.ipopt import backend
@@ -123,10 +125,16 @@ def require_same_world(study: Study, simulated: bool, earlier: Setup, log: Path)
         )
 
 
-def changes(before: Any, after: Any, place: str = "") -> Iterator[str]:
+def changes(earlier: Setup, later: Setup) -> Iterator[str]:
+    """The earlier file is read again, so that a key which a release has added is no change."""
+    before = validated(Spec, tomllib.loads(earlier.text), earlier.file).model_dump(mode="json")
+    return _differences(before, later.settings)
+
+
+def _differences(before: Any, after: Any, place: str = "") -> Iterator[str]:
     if isinstance(before, dict) and isinstance(after, dict):
         for key in {**before, **after}:
-            yield from changes(before.get(key), after.get(key), f"{place}.{key}".lstrip("."))
+            yield from _differences(before.get(key), after.get(key), f"{place}.{key}".lstrip("."))
     elif before != after:
         simple = not isinstance(before, dict | list) and not isinstance(after, dict | list)
         old, new = ("unset" if value is None else value for value in (before, after))

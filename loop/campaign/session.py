@@ -45,9 +45,7 @@ class Session:
                 "start",
                 f"{'Resuming' if setups else 'Starting'} {study.name}, logged in {self._path}",
             )
-            for change in (
-                continuity.changes(setups[-1].settings, log.setups()[-1].settings) if setups else ()
-            ):
+            for change in continuity.changes(setups[-1], setup) if setups else ():
                 log.note("change", change)
             end_running(log, "interrupted", PROCESS_ENDED)
             import_data(log, data)

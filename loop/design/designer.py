@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from loop.design.attempt import Found
 from loop.design.criteria import CRITERIA, GreyBox, all_criteria
 from loop.design.goal import Goal
 from loop.design.polish import polish
 from loop.design.pool import Pool
 from loop.design.pyomo_doe import polish_with_stock
-from loop.design.search import Effort, Found, Search
+from loop.design.search import Effort, Search
 from loop.design.settings import DesignSettings
 from loop.design.space import FEASIBLE, Space
 from loop.errors import InputError

@@ -1,26 +1,25 @@
 """The global search for one criterion's design, in rounds.
 
 A round takes the best unused designs of the pool, and shaken copies of the best found so far.
-Exchanges improve them all, and Ipopt polishes the few that might still win. Every result is scored
-by a fresh solve. The search ends when rounds stop paying: the more optima it has met, the more such
-rounds that takes.
+Exchanges improve them all, and Ipopt polishes the few that might still win. A result leads once
+a fresh solve confirms it. The search ends when rounds stop paying: the more optima it has met, the
+more such rounds that takes.
 """
 
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from loop.design import starts
+from loop.design.attempt import UNPOLISHED, Found, Polish, attempt, confirmed
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.exchange import exchange, fine_moves, wide_moves
-from loop.design.polish import UNFINISHED, Objective, Repeated, in_windows, polish
+from loop.design.polish import UNFINISHED, Objective, in_windows, polish
 from loop.design.pool import PENALTY, Pool
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
-from loop.numerics.ipopt import Optimum
 
 PATTERNS = 24  # that enter a round's exchange
 POLISHES = 4  # in a round
@@ -28,26 +27,7 @@ MOST_IDLE_ROUNDS = 5
 SAME_VALUE = 1e-3  # of the criterion's span
 WORTH_HAVING = 4e-3  # of the same
 SAME_PLACE = 0.05
-SNAP = 2e-3
 WORTH_PROCESSES = 8.0  # s of remaining work, since starting the processes takes a few
-UNPOLISHED = "best screened"
-
-Polish = Callable[[Space, Objective, np.ndarray], Optimum]
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    x: np.ndarray
-    gain: np.ndarray
-    loss: float
-    status: str
-    starts: int = 1
-    starts_at_best: int = 1
-    out_of_time: bool = False
-
-    @property
-    def finished(self) -> bool:
-        return self.status not in (UNFINISHED, UNPOLISHED)
 
 
 @dataclass(frozen=True)
@@ -79,9 +59,9 @@ class Search:
             ties = int(np.sum(self._losses <= best.loss + SAME_VALUE))
             return replace(best, starts=len(self._losses), starts_at_best=ties)
         wanted = self._effort.starts or (1 if in_windows(self._space) else None)
-        idle, least, late = 0, np.inf, False
+        idle, least = 0, np.inf
         while self._attempts < wanted if wanted else idle < self._patience():
-            if late := self._is_late():
+            if self._is_late():
                 break
             self._explore()
             chosen = self._next_starts(wanted)
@@ -92,6 +72,7 @@ class Search:
             now = min(self._losses.min(), *(found.loss for found in self._found), np.inf)
             idle = 0 if now < least - WORTH_HAVING * self._objective.span else idle + 1
             least = min(least, now)
+        late = self._is_late()
         return replace(self._winner(), out_of_time=late)
 
     def improved(self, rival: Found, starts: int) -> Found:
@@ -189,15 +170,15 @@ class Search:
     def _polish(self, points: np.ndarray) -> list[Found | None]:
         """Each start's result. If the first proves slow, the others go to all cores."""
         began = time.perf_counter()
-        results = [self._kept(_attempt(*self._job(x))) for x in points[:1]]
+        results = [self._kept(attempt(*self._job(x))) for x in points[:1]]
         rest, spent = points[1:], time.perf_counter() - began
         if self._effort.parallel and len(rest) and spent * len(rest) > WORTH_PROCESSES:
             from joblib import Parallel, cpu_count, delayed
 
-            jobs = [delayed(_attempt)(*self._job(x)) for x in rest]
+            jobs = [delayed(attempt)(*self._job(x)) for x in rest]
             results += map(self._kept, Parallel(min(cpu_count(), len(jobs)), max_nbytes=None)(jobs))
         else:
-            results += [self._kept(_attempt(*self._job(x))) for x in rest]
+            results += [self._kept(attempt(*self._job(x))) for x in rest]
         self._attempts += len(points)
         ends = [*points, *(found.x for found in results if found)]
         self._visited = np.vstack([self._visited, *map(self._space.axes.even, ends)])
@@ -262,42 +243,3 @@ class Search:
             f"no design keeps the limit {limit} with its safety margin. "
             "Widen the bounds in [inputs], ease the limit, or lower [design] margin."
         )
-
-
-def confirmed(space: Space, objective: Objective, x: np.ndarray, status: str) -> Found | None:
-    """A design as a fresh solve scores it, or None if that fails or passes a limit."""
-    (gain,), (over,) = space.confirm(x[None])
-    loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
-    return Found(x, gain, loss, status) if over <= FEASIBLE else None
-
-
-def _attempt(
-    engine: Polish, space: Space, objective: Objective, x: np.ndarray
-) -> Found | int | None:
-    """A number stands for that one of the objective's known optima."""
-    try:
-        optimum = Optimum(x, "optimal") if space.held.all() else engine(space, objective, x)
-    except Repeated as repeated:
-        return int(repeated.args[0])
-    except SolverError:
-        return None
-    # An interior-point method stops a hair inside the bounds.
-    near = space.axes.near(optimum.x)
-    lowered = np.where(optimum.x < SNAP * near, 0.0, optimum.x)
-    snapped = np.where(lowered > 1 - SNAP * near, 1.0, lowered)
-    unit = 10.0 ** (np.floor(np.log10(near)) - 7)
-    tidiest_first = [
-        np.round(snapped / unit) * unit,
-        space.repair(snapped[None])[0],
-        lowered,
-        optimum.x,
-    ]
-    options = []
-    for x in space.allowed(np.array(tidiest_first))[::-1]:
-        with suppress(SolverError):
-            if not space.broken_limit(x):
-                gain = space.gain_at(x)
-                loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
-                options.append(Found(x, gain, loss, optimum.status))
-    least = options[0].loss + 1e-5 * objective.span if options else 0.0
-    return next((found for found in options[::-1] if found.loss <= least), None)

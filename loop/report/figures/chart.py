@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -135,6 +136,19 @@ def stacked(figure: Figure, heights: Sequence[float]) -> list[Axes]:
         axes.locator_params(axis="y", nbins=4)
     figure.align_ylabels()
     return list(grid[:, 0])
+
+
+def in_decades(axes: Axes, x: np.ndarray) -> None:
+    """Give the x axis a log scale if an even one would heap half of the values near zero."""
+    sizes = np.unique(np.abs(x[np.isfinite(x) & (x != 0)]))
+    if len(sizes) < 3 or np.median(sizes) > sizes[-1] / 20:
+        return
+    if x.min() > 0:
+        axes.set_xscale("log")
+    else:
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(sizes[0])))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def counting(axes: Axes, name: str, numbers: Sequence[float]) -> None:

@@ -8,10 +8,19 @@ from matplotlib.figure import Figure
 from loop.design.criteria import CRITERIA, SENSE
 from loop.records.entries import Design, Setup
 from loop.records.history import History
-from loop.report.figures.chart import BLUE, GREY, INK, RED, Chart, Plate, label, legend, stacked
+from loop.report.figures.chart import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Chart,
+    Plate,
+    in_decades,
+    label,
+    legend,
+    stacked,
+)
 from loop.report.wording import with_unit
-
-MANY_DECADES = 50  # the widest step along an input over the narrowest
 
 
 def landscape_plates(history: History) -> list[Plate]:
@@ -71,10 +80,6 @@ def _draw(
         axes.margins(y=0.2)
         axes.locator_params(axis="y", nbins=3)
         axes.set_ylabel(f"{key}\n({'min' if SENSE[key] > 0 else 'max'})")
-    steps = np.diff(along["x"])
-    if steps.max(initial=0) > MANY_DECADES * steps.min(initial=np.inf):
-        least = np.abs(along["x"][along["x"] != 0]).min()
-        scale = {"value": "log"} if along["x"][0] > 0 else {"value": "symlog", "linthresh": least}
-        panels[-1].set_xscale(**scale)
+    in_decades(panels[-1], along["x"])
     panels[-1].set_xlabel(label(name, 50))
     legend(figure, entries)

@@ -6,7 +6,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from loop.records.history import History
-from loop.report.figures.chart import BLUE, INK, RED, Chart, counting, label, legend, stacked
+from loop.report.figures.chart import (
+    BLUE,
+    INK,
+    RED,
+    Chart,
+    counting,
+    in_decades,
+    label,
+    legend,
+    stacked,
+)
 from loop.report.figures.traces import Recording
 from loop.report.wording import with_unit
 
@@ -63,6 +73,7 @@ def _draw(
         axes.margins(y=0.1)
     bottom.set_ylabel("residual")
     if against:
+        in_decades(bottom, x)
         bottom.set_xlabel(label(against, 50))
     else:
         counting(bottom, "experiment", x.tolist())
