@@ -65,6 +65,50 @@ def sphere_uptake(p: Array, x: Array) -> Array:
     return dry + 3 * capacity * depth * (2 / np.sqrt(np.pi) - depth)
 
 
+class IdealAdsorbedSolution:
+    """Myers and Prausnitz's theory for CO₂ and N₂. A balance weighs both together, four times."""
+
+    def get_labeled_model(self) -> Model:
+        m, grams = Model(), {"CO2": 44, "N2": 28}
+        gases = list(grams)
+        m.capacity = pyo.Var(gases, initialize={"CO2": 5, "N2": 3}, bounds=(1, 12), doc="[mmol/g]")
+        m.b = pyo.Var(gases, initialize={"CO2": 20, "N2": 0.15}, bounds=(0.01, 200), doc="[1/bar]")
+        m.pressure = listed([0.2, 2, 3, 8], (0.001, 20), doc="[bar]")
+        m.share = listed([0.3, 0.5, 0.02, 0.01], (4e-4, 0.9), doc="of CO₂ in the gas")
+
+        @m.Block(range(4))
+        def point(b: Term, i: int) -> None:
+            y = {"CO2": m.share[i], "N2": 1 - m.share[i]}
+            b.x = pyo.Var(gases, initialize=0.5, bounds=POSITIVE)
+            b.pure = pyo.Var(gases, initialize=1, bounds=POSITIVE, doc="[bar]")
+            b.total = pyo.Var(initialize=1, doc="[mmol/g]")
+            filled = {g: m.b[g] * b.pure[g] for g in gases}
+            spreading = {g: m.capacity[g] * pyo.log(1 + filled[g]) for g in gases}
+            alone = {g: m.capacity[g] * filled[g] / (1 + filled[g]) for g in gases}
+            b.raoult = pyo.Constraint(
+                gases, rule=lambda b, g: m.pressure[i] * y[g] == b.x[g] * b.pure[g]
+            )
+            b.equal_spreading = pyo.Constraint(expr=spreading["CO2"] == spreading["N2"])
+            b.closure = pyo.Constraint(expr=sum(b.x.values()) == 1)
+            b.mixing = pyo.Constraint(expr=1 / b.total == sum(b.x[g] / alone[g] for g in gases))
+            b.gain = pyo.Expression(expr=b.total * sum(grams[g] * b.x[g] for g in gases))
+
+        errors = [(b.gain, 0.5) for b in m.point.values()]
+        return label(m, [*m.capacity.values(), *m.b.values()], [m.pressure, m.share], errors)
+
+
+def ideal_adsorbed_solution(p: Array, x: Array) -> Array:
+    capacity, affinity = p[:2, None], p[2:, None]
+    drive = affinity * x[:4] * np.array([x[4:], 1 - x[4:]])
+
+    def fractions(spreading: Array) -> Array:
+        return drive / np.expm1(spreading / capacity)
+
+    spreading = bisect(lambda s: 1 - fractions(s).sum(axis=0), 0, np.full_like(drive[0], 100))
+    adsorbed, alone = fractions(spreading), -capacity * np.expm1(-spreading / capacity)
+    return (44 * adsorbed[0] + 28 * adsorbed[1]) / (adsorbed / alone).sum(axis=0)
+
+
 ENTRIES = [
     Entry(
         "dual_site_langmuir",
@@ -82,5 +126,13 @@ ENTRIES = [
         sphere_uptake,
         sigma=0.05,
         truth={"dry": 61, "capacity": 9, "D": 1.35e-11},
+    ),
+    Entry(
+        "ideal_adsorbed_solution",
+        "logarithms and reciprocals in Blocks, whose states lie decades from their initial values",
+        IdealAdsorbedSolution,
+        ideal_adsorbed_solution,
+        sigma=0.5,
+        truth={"capacity[CO2]": 4.2, "capacity[N2]": 3.6, "b[CO2]": 27, "b[N2]": 0.11},
     ),
 ]

@@ -90,6 +90,66 @@ def haldane_fed_batch(p: Array, x: Array) -> Array:
     return np.vstack([cells / litres, sugar / litres])
 
 
+class Droop:
+    """Algae store nitrate and grow on their store, for nine days under three dilution rates."""
+
+    def get_labeled_model(self) -> Model:
+        m, days = Model(), range(1, 10)
+        m.mu_max = pyo.Var(initialize=1.2, bounds=(0.3, 4), doc="[1/d]")
+        m.least_quota = pyo.Var(initialize=1.8, bounds=(0.5, 2.9), doc="[µmol/mm³]")
+        m.uptake_max = pyo.Var(initialize=5, bounds=(1, 20), doc="[µmol/mm³/d]")
+        m.Ks = pyo.Var(initialize=8, bounds=(1, 40), doc="[µmol/L]")
+        m.medium = pyo.Var(initialize=40, bounds=(20, 80), doc="nitrate [µmol/L]")
+        m.inoculum = pyo.Var(initialize=1, bounds=(0.1, 5), doc="[mm³/L]")
+        m.dilution = listed([0.4, 0.6, 0.3], (0, 1.2), doc="[1/d]")
+        m.t = ContinuousSet(initialize=[0, *days])
+        m.algae = pyo.Var(m.t, initialize=1)
+        m.quota = pyo.Var(m.t, initialize=3)
+        m.nitrate, m.mu, m.uptake = pyo.Var(m.t), pyo.Var(m.t), pyo.Var(m.t)
+        m.dalgae, m.dquota = DerivativeVar(m.algae), DerivativeVar(m.quota)
+
+        @m.Constraint(m.t)
+        def growth_law(m: Model, t: float) -> Term:
+            return m.mu[t] * m.quota[t] == m.mu_max * (m.quota[t] - m.least_quota)
+
+        @m.Constraint(m.t)
+        def uptake_law(m: Model, t: float) -> Term:
+            return m.uptake[t] * (m.Ks + m.nitrate[t]) == m.uptake_max * m.nitrate[t]
+
+        @m.Constraint(m.t)
+        def algae_balance(m: Model, t: float) -> Term:
+            return m.dalgae[t] == (m.mu[t] - held(m.dilution, t, 3)) * m.algae[t]
+
+        @m.Constraint(m.t)
+        def quota_balance(m: Model, t: float) -> Term:
+            return m.dquota[t] == m.uptake[t] - m.mu[t] * m.quota[t]
+
+        @m.Constraint(m.t)
+        def nitrogen(m: Model, t: float) -> Term:
+            """The vessel starts with as much as the medium holds, so the total never changes."""
+            return m.nitrate[t] + m.quota[t] * m.algae[t] == m.medium
+
+        m.seeded = pyo.Constraint(expr=m.algae[0] == m.inoculum)
+        m.quota[0].fix(3)
+        collocate(m, 18)
+        errors = readings(m.algae, 0.4, days) + readings(m.nitrate, 0.8, days)
+        parameters = [m.mu_max, m.least_quota, m.uptake_max, m.Ks]
+        return label(m, parameters, [m.medium, m.inoculum, m.dilution], errors)
+
+
+def droop(p: Array, x: Array) -> Array:
+    (mu_max, least_quota, uptake_max, ks), (medium, inoculum) = p, x[:2]
+
+    def rate(day: int, state: Array) -> Array:
+        (algae, nitrate), dilution = state, x[2 + day // 3]
+        stored = medium - nitrate
+        growth = mu_max * (1 - least_quota * algae / stored)
+        taken = uptake_max * algae * nitrate / (ks + nitrate)
+        return np.array([(growth - dilution) * algae, dilution * stored - taken])
+
+    return np.vstack(march(rate, [inoculum, medium - 3 * inoculum], range(1, 10), substeps=16))
+
+
 ENTRIES = [
     Entry(
         "chemostat",
@@ -108,5 +168,13 @@ ENTRIES = [
         sigma=[0.1] * 8 + [0.2] * 8,
         truth={"mu_max": 0.62, "Ks": 2.7, "Ki": 14, "Y": 0.41},
         slack=lambda p, x, y: 1.5 - 4 * x[1:].sum(axis=0, keepdims=True),
+    ),
+    Entry(
+        "droop",
+        "algebraic rates multiplied through, with no bounds and no initial values",
+        Droop,
+        droop,
+        sigma=[0.4] * 9 + [0.8] * 9,
+        truth={"mu_max": 1.45, "least_quota": 2.2, "uptake_max": 4.1, "Ks": 10.5},
     ),
 ]

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from benchmarks.zoo.entry import Entry
 from benchmarks.zoo.modelling import POSITIVE, Model, Term, label, listed, readings
-from benchmarks.zoo.solvers import Array
+from benchmarks.zoo.solvers import Array, bisect
 
 
 class Hormesis:
@@ -64,6 +64,41 @@ def antagonist(p: Array, x: Array) -> Array:
     return top / 2 * (1 + np.tanh(hill * log_distance / 2))
 
 
+class Synergy:
+    """Greco's surface for two drugs in five wells. The second drug may be left out."""
+
+    def get_labeled_model(self) -> Model:
+        m, wells = Model(), range(5)
+        m.IC50_a = pyo.Var(initialize=0.02, bounds=(0.001, 0.5), doc="[µM]")
+        m.IC50_b = pyo.Var(initialize=15, bounds=(1, 300), doc="[µM]")
+        m.slope_a = pyo.Var(initialize=1.1, bounds=(0.4, 4))
+        m.slope_b = pyo.Var(initialize=2, bounds=(0.4, 5))
+        m.alpha = pyo.Var(initialize=2, bounds=(0, 20), doc="0 if the drugs only add")
+        m.a = listed([0.01, 0.06, 0.001, 0.002, 0.008], (1e-4, 10), doc="[µM]")
+        m.b = listed([0.5, 0.5, 8, 25, 5], (0, 1000), doc="[µM]")
+        m.survival = pyo.Var(wells, initialize=50, bounds=POSITIVE, doc="[%]")
+
+        @m.Constraint(wells)
+        def loewe(m: Model, i: int) -> Term:
+            odds = m.survival[i] / (100 - m.survival[i])
+            a, b = m.a[i] / m.IC50_a, m.b[i] / m.IC50_b
+            together = m.alpha * a * b * odds ** (0.5 / m.slope_a + 0.5 / m.slope_b)
+            return a * odds ** (1 / m.slope_a) + b * odds ** (1 / m.slope_b) + together == 1
+
+        parameters = [m.IC50_a, m.IC50_b, m.slope_a, m.slope_b, m.alpha]
+        return label(m, parameters, [m.a, m.b], readings(m.survival, 2))
+
+
+def synergy(p: Array, x: Array) -> Array:
+    doses, slopes, alpha = x.reshape(2, 5, -1) / p[:2, None], p[2:4, None], p[4]
+
+    def excess(logit: Array) -> Array:
+        a, b = doses * np.exp(logit / slopes)
+        return a + b + alpha * np.sqrt(a * b * doses[0] * doses[1]) - 1
+
+    return 100 / (1 + np.exp(-bisect(excess, -40, np.full_like(doses[0], 40))))
+
+
 ENTRIES = [
     Entry(
         "hormesis",
@@ -82,5 +117,14 @@ ENTRIES = [
         antagonist,
         sigma=2,
         truth={"Emax": 82, "EC50": 4.2e-8, "hill": 0.95, "KB": 1.4e-9},
+    ),
+    Entry(
+        "synergy",
+        "an implicit response, undefined beyond 0 and 100; doses over five decades or zero",
+        Synergy,
+        synergy,
+        sigma=2,
+        truth={"IC50_a": 0.027, "IC50_b": 11.5, "slope_a": 1.35, "slope_b": 1.6, "alpha": 3.1},
+        decades=5,
     ),
 ]

@@ -1,4 +1,4 @@
-"""Steady heat transfer."""
+"""Steady and transient heat transfer."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -77,6 +77,58 @@ def self_heating(p: Array, x: Array) -> Array:
     )
 
 
+class QuenchedSlab:
+    """A plate of stock thickness, 80 K over its bath, cools by five terms of Fourier's series."""
+
+    def get_labeled_model(self) -> Model:
+        m, terms = Model(), range(5)
+        m.h = pyo.Var(initialize=300, bounds=(30, 3000), doc="[W/m²/K]")
+        m.k = pyo.Var(initialize=1.4, bounds=(0.3, 6), doc="[W/m/K]")
+        m.thickness = pyo.Var(initialize=20, bounds=(4, 40), doc="[mm]")
+        m.position = pyo.Var(initialize=0.5, bounds=(0, 0.9), doc="0 mid-plane, 1 at the face")
+        m.time = listed([30, 100, 300], (20, 3600), doc="[s]")
+        m.root = pyo.Var(
+            terms,
+            initialize=lambda m, n: n * np.pi + 0.1,
+            bounds=lambda m, n: (n * np.pi, (n + 0.5) * np.pi),
+        )
+        half = m.thickness / 2000
+
+        @m.Constraint(terms)
+        def eigenvalue(m: Model, n: int) -> Term:
+            return m.root[n] * pyo.tan(m.root[n]) == m.h * half / m.k
+
+        @m.Expression(range(3))
+        def excess(m: Model, i: int) -> Term:
+            fourier = m.k / 1.9e6 * m.time[i] / half**2
+            weights = [(z, 4 * pyo.sin(z) / (2 * z + pyo.sin(2 * z))) for z in m.root.values()]
+            return 80 * sum(
+                w * pyo.exp(-(z**2) * fourier) * pyo.cos(z * m.position) for z, w in weights
+            )
+
+        return label(m, [m.h, m.k], [m.thickness, m.position, m.time], readings(m.excess, 0.3))
+
+
+def slab_roots(p: Array, x: Array, count: int) -> tuple[Array, Array]:
+    """Each branch's multiple of π, and how far beyond it the eigenvalue lies."""
+    biot, starts = p[0] * x[0] / (2000 * p[1]), np.pi * np.arange(count)[:, None]
+    quarter_turn = np.full((count, len(biot)), np.pi / 2)
+    return starts, bisect(
+        lambda beyond: beyond - np.arctan2(biot, starts + beyond), 0, quarter_turn
+    )
+
+
+def quenched_slab(p: Array, x: Array) -> Array:
+    roots = np.add(*slab_roots(p, x, 10))[:, None]
+    shapes = np.sinc(roots / np.pi) * np.cos(roots * x[1]) * 2 / (1 + np.sinc(2 * roots / np.pi))
+    return 80 * (shapes * np.exp(-p[1] / 1.9 * x[2:] * (2 * roots / x[0]) ** 2)).sum(axis=0)
+
+
+def quenched_slab_slack(p: Array, x: Array, y: Array) -> Array:
+    _, beyond = slab_roots(p, x, 5)
+    return np.vstack([beyond, np.pi / 2 - beyond])
+
+
 ENTRIES = [
     Entry(
         "pasteuriser",
@@ -96,5 +148,15 @@ ENTRIES = [
         sigma=0.1,
         truth={"release": 0.27, "energy": 120},
         slack=lambda p, x, y: 6 - y,
+    ),
+    Entry(
+        "quenched_slab",
+        "eigenvalues between the poles of a tangent, told apart by bounds; listed values",
+        QuenchedSlab,
+        quenched_slab,
+        sigma=0.3,
+        truth={"h": 390, "k": 1.1},
+        slack=quenched_slab_slack,
+        values={"thickness": [4, 6, 10, 20, 40]},
     ),
 ]

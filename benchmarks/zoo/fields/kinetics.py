@@ -90,6 +90,46 @@ def inhibited_enzyme(p: Array, x: Array) -> Array:
     return top * bound / (1 + bound + inhibitor / competitive + bound * inhibitor / uncompetitive)
 
 
+class HougenWatson:
+    """Pentane isomerises on a catalyst in four runs below 35 bar. Hydrogen keeps off coke."""
+
+    def get_labeled_model(self) -> Model:
+        m, runs = Model(), range(4)
+        m.k = pyo.Var(initialize=36, bounds=(5, 300), doc="[1/h]")
+        m.K = pyo.Var(
+            ["hydrogen", "normal", "iso"],
+            bounds=(0.02, 30),
+            initialize={"hydrogen": 1, "normal": 0.55, "iso": 2.4},
+            doc="[1/bar]",
+        )
+        m.hydrogen = listed([8, 20, 12, 10], (1, 30), doc="[bar]")
+        m.normal = listed([3, 6, 10, 8], (0, 20), doc="[bar]")
+        m.iso = listed([0.5, 1, 0.5, 6], (0, 10), doc="[bar]")
+        m.rate = pyo.Var(runs, doc="negative beyond equilibrium [1/h]")
+
+        @m.Constraint(runs)
+        def law(m: Model, i: int) -> Term:
+            sites = 1 + sum(m.K[gas] * m.component(gas)[i] for gas in m.K)
+            return m.rate[i] * sites == m.k * m.K["normal"] * (m.normal[i] - m.iso[i] / 1.632)
+
+        pentanes = [m.normal[i] + m.iso[i] for i in runs]
+        m.vessel = pyo.Constraint(runs, rule=lambda m, i: m.hydrogen[i] + pentanes[i] <= 35)
+        m.no_coke = pyo.Constraint(runs, rule=lambda m, i: pentanes[i] <= 2 * m.hydrogen[i])
+        errors = [(rate, pyo.sqrt(0.02**2 + (0.01 * rate) ** 2)) for rate in m.rate.values()]
+        return label(m, [m.k, *m.K.values()], [m.hydrogen, m.normal, m.iso], errors)
+
+
+def hougen_watson(p: Array, x: Array) -> Array:
+    held_per_free_site = p[1:, None] * x.reshape(3, 4, -1)
+    coverage = held_per_free_site / (1 + held_per_free_site.sum(axis=0))
+    return p[0] * (coverage[1] - coverage[2] * p[2] / (1.632 * p[3]))
+
+
+def hougen_watson_slack(p: Array, x: Array, y: Array) -> Array:
+    hydrogen, pentanes = x[:4], x[4:8] + x[8:]
+    return np.vstack([35 - hydrogen - pentanes, 2 * hydrogen - pentanes])
+
+
 ENTRIES = [
     Entry(
         "dimerisation",
@@ -107,5 +147,14 @@ ENTRIES = [
         sigma=0.15,
         truth={"Vmax": 15, "Km": 0.55, "Kic": 2.1, "Kiu": 19},
         values={"inhibitor": [0, 5, 25, 100]},
+    ),
+    Entry(
+        "hougen_watson",
+        "a rate law multiplied through; nearly collinear parameters; limits among twelve inputs",
+        HougenWatson,
+        hougen_watson,
+        sigma=lambda y: np.hypot(0.02, 0.01 * y),
+        truth={"k": 29, "K[hydrogen]": 0.75, "K[normal]": 0.7, "K[iso]": 1.9},
+        slack=hougen_watson_slack,
     ),
 ]

@@ -83,6 +83,47 @@ def predator_prey(p: Array, x: Array) -> Array:
     return np.vstack(np.exp(march(in_logarithms, np.log(x[:2]), range(1, 13), substeps=8)))
 
 
+class VanDerPol:
+    """Van der Pol's circuit, driven by a sine wave that may or may not entrain it."""
+
+    def get_labeled_model(self) -> Model:
+        m, samples = Model(), range(1, 16)
+        m.mu = pyo.Var(initialize=0.8, bounds=(0.1, 2))
+        m.omega = pyo.Var(initialize=1, bounds=(0.5, 1.8))
+        m.gain = pyo.Var(initialize=1, bounds=(0.3, 3))
+        m.drive = pyo.Var(initialize=0.5, bounds=(0, 1.5))
+        m.frequency = pyo.Var(initialize=1.3, bounds=(0.2, 3))
+        m.start = pyo.Var(initialize=1, bounds=(-2, 2))
+        m.t = ContinuousSet(initialize=[k / 2 for k in range(31)])
+        m.x, m.v = pyo.Var(m.t), pyo.Var(m.t)
+        m.dx, m.dv = DerivativeVar(m.x), DerivativeVar(m.v)
+        m.velocity = pyo.Constraint(m.t, rule=lambda m, t: m.dx[t] == m.v[t])
+
+        @m.Constraint(m.t)
+        def acceleration(m: Model, t: float) -> Term:
+            force = m.gain * m.drive * pyo.sin(m.frequency * t)
+            return m.dv[t] - m.mu * (1 - m.x[t] ** 2) * m.v[t] + m.omega**2 * m.x[t] == force
+
+        m.released = pyo.Constraint(expr=m.x[0] == m.start)
+        m.v[0].fix(0)
+        collocation = pyo.TransformationFactory("dae.collocation")
+        collocation.apply_to(m, nfe=30, ncp=3, scheme="LAGRANGE-LEGENDRE")
+        inputs = [m.drive, m.frequency, m.start]
+        return label(m, [m.mu, m.omega, m.gain], inputs, readings(m.x, 0.1, samples))
+
+
+def van_der_pol(p: Array, x: Array) -> Array:
+    (mu, omega, gain), (drive, frequency, start) = p, x
+
+    def lienard(_: int, state: Array) -> Array:
+        position, momentum, phase = state
+        force = gain * drive * np.sin(phase) - omega**2 * position
+        return np.array([momentum + mu * position * (1 - position**2 / 3), force, frequency])
+
+    at_rest = [start, -mu * start * (1 - start**2 / 3), 0]
+    return march(lienard, at_rest, range(1, 16), substeps=10)[0]
+
+
 ENTRIES = [
     Entry(
         "ring_down",
@@ -99,5 +140,13 @@ ENTRIES = [
         predator_prey,
         sigma=0.15,
         truth={"birth": 1.2, "predation": 0.64, "death": 0.62, "conversion": 0.31},
+    ),
+    Entry(
+        "van_der_pol",
+        "Lagrange-Legendre collocation with no initial values; narrow optima in the drive",
+        VanDerPol,
+        van_der_pol,
+        sigma=0.1,
+        truth={"mu": 0.62, "omega": 1.15, "gain": 1.25},
     ),
 ]

@@ -108,6 +108,57 @@ def consolidation(p: Array, x: Array) -> Array:
     return mv * height * pressure * (1 - (8 / squares * np.exp(-squares * fourier)).sum(axis=0))
 
 
+class ScratchAssay:
+    """Fisher's equation for cells that close a scratch, in 12 strips of 60 µm from its middle."""
+
+    def get_labeled_model(self) -> Model:
+        m, strips, steps = Model(), range(12), range(9)
+        m.D = pyo.Var(initialize=600, bounds=(50, 3000), doc="[µm²/h]")
+        m.growth = pyo.Var(initialize=0.05, bounds=(0.01, 0.15), doc="[1/h]")
+        m.crowded = pyo.Var(initialize=1700, bounds=(800, 4000), doc="[1/mm²]")
+        m.seeded = pyo.Var(initialize=600, bounds=(50, 1500), doc="[1/mm²]")
+        m.edge = pyo.Var(initialize=250, bounds=(100, 500), doc="half the scratch [µm]")
+        m.duration = pyo.Var(initialize=24, bounds=(8, 72), doc="[h]")
+        m.cells = pyo.Var(strips, steps, initialize=0)
+
+        def change(i: int, n: int) -> Term:
+            left, here, right = (m.cells[j, n] for j in (max(i - 1, 0), i, min(i + 1, 11)))
+            spreading = m.D * (left - 2 * here + right) / 60**2
+            return spreading + m.growth * here * (1 - here / m.crowded)
+
+        @m.Constraint(strips, steps)
+        def crank_nicolson(m: Model, i: int, n: int) -> Term:
+            if n == 0:
+                return m.cells[i, 0] == m.seeded / (1 + pyo.exp((m.edge - 60 * i - 30) / 40))
+            mean_change = (change(i, n - 1) + change(i, n)) / 2
+            return m.cells[i, n] == m.cells[i, n - 1] + m.duration / 8 * mean_change
+
+        counts = [m.cells[i, n] for n in (4, 8) for i in (0, 5, 10)]
+        errors = [(count, pyo.sqrt(100 + 2 * count)) for count in counts]
+        return label(m, [m.D, m.growth, m.crowded], [m.seeded, m.edge, m.duration], errors)
+
+
+def scratch_assay(p: Array, x: Array) -> Array:
+    """The model's own steps, each iterated from the last with only its diffusion inverted."""
+    (diffusivity, growth, crowded), (seeded, edge, duration) = p, x
+    waves, centres = np.pi * np.arange(12)[:, None] / 12, np.arange(12) + 0.5
+    modes = np.cos(waves * centres)
+    modes /= np.linalg.norm(modes, axis=1, keepdims=True)
+    half_step = duration / 16
+    damping = half_step * diffusivity * (np.sin(waves / 2) / 30) ** 2
+
+    def born(cells: Array) -> Array:
+        return modes @ (half_step * growth * cells * (1 - cells / crowded))
+
+    cells, path = seeded / 2 * (1 + np.tanh((60 * centres[:, None] - edge) / 80)), []
+    for _ in range(8):
+        known = (1 - damping) * (modes @ cells) + born(cells)
+        for _ in range(16):
+            cells = modes.T @ ((known + born(cells)) / (1 + damping))
+        path.append(cells[::5])
+    return np.vstack(path[3::4])
+
+
 ENTRIES = [
     Entry(
         "angstrom_rod",
@@ -125,5 +176,13 @@ ENTRIES = [
         sigma=0.01,
         truth={"cv": 1.45, "mv": 3.9e-4},
         coarse=True,
+    ),
+    Entry(
+        "scratch_assay",
+        "hand-written Crank-Nicolson steps with unbounded states; counting noise",
+        ScratchAssay,
+        scratch_assay,
+        sigma=lambda y: np.sqrt(100 + 2 * y),
+        truth={"D": 790, "growth": 0.039, "crowded": 2050},
     ),
 ]

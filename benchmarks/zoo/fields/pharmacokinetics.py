@@ -1,5 +1,6 @@
 """Drug levels in the blood."""
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
@@ -83,6 +84,48 @@ def saturable_elimination(p: Array, x: Array) -> Array:
     return march(in_milligrams, [0 * litres], range(2, 25, 2), substeps=6)[0] / litres
 
 
+class TargetMediated:
+    """An antibody is cleared with its target. Whole vials are given thrice, a fortnight apart."""
+
+    def get_labeled_model(self) -> Model:
+        m = Model()
+        m.k_el = pyo.Var(initialize=0.06, bounds=(0.01, 0.3), doc="of the free drug [1/d]")
+        m.k_int = pyo.Var(initialize=0.5, bounds=(0.1, 3), doc="of the complex [1/d]")
+        m.target = pyo.Var(initialize=12, bounds=(2, 60), doc="[nM]")
+        m.KD = pyo.Var(initialize=1.5, bounds=(0.1, 15), doc="[nM]")
+        m.vials = listed([2, 4, 6], (0, 15), within=pyo.Integers, doc="each adds 20 nM")
+
+        @m.Block(range(1, 43))
+        def day(b: Term, d: int) -> None:
+            b.free, b.bound = pyo.Var(initialize=0), pyo.Var(initialize=0)
+            b.binding = pyo.Constraint(expr=m.KD * b.bound == b.free * (m.target - b.bound))
+
+        @m.Constraint(range(1, 43))
+        def implicit_euler(m: Model, d: int) -> Term:
+            now = m.day[d]
+            before = m.day[d - 1].free + m.day[d - 1].bound if d > 1 else 0
+            dose = 20 * m.vials[d // 14] if d % 14 == 1 else 0
+            return now.free + now.bound - before == dose - m.k_el * now.free - m.k_int * now.bound
+
+        m.level = pyo.Expression(range(2, 43, 4), rule=lambda m, d: m.day[d].free)
+        m.course = pyo.Constraint(expr=sum(m.vials.values()) <= 18)
+        parameters = [m.k_el, m.k_int, m.target, m.KD]
+        return label(m, parameters, [m.vials], readings(m.level, 0.05))
+
+
+def target_mediated(p: Array, x: Array) -> Array:
+    """The model's daily steps, each by the positive root of its quadratic."""
+    k_el, k_int, target, kd = p
+    total, path = 0, []
+    for day in range(42):
+        total = total + (20 * x[day // 14] if day % 14 == 0 else 0)
+        linear = (1 + k_el) * kd + (1 + k_int) * target - total
+        free = 2 * total * kd / (linear + np.sqrt(linear**2 + 4 * (1 + k_el) * total * kd))
+        total = free * (1 + target / (kd + free))
+        path.append(free)
+    return np.array(path[1::4])
+
+
 ENTRIES = [
     Entry(
         "two_compartments",
@@ -101,5 +144,15 @@ ENTRIES = [
         truth={"Vmax": 88, "Km": 5.5, "V": 31},
         # The level is monotonic within a step, so it peaks at a sample.
         slack=lambda p, x, y: 20 - y,
+    ),
+    Entry(
+        "target_mediated",
+        "hand-written implicit steps in Blocks, each with a negative root; only integer inputs",
+        TargetMediated,
+        target_mediated,
+        sigma=0.05,
+        truth={"k_el": 0.047, "k_int": 0.62, "target": 9.3, "KD": 2.1},
+        slack=lambda p, x, y: 18 - x.sum(axis=0, keepdims=True),
+        relative={"level": 0.08},
     ),
 ]

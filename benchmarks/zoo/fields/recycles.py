@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import POSITIVE, Model, arrhenius, label, listed, readings
+from benchmarks.zoo.modelling import POSITIVE, Model, Term, arrhenius, label, listed, readings
 from benchmarks.zoo.solvers import Array, bisect, thermal_factor
 
 
@@ -85,6 +85,69 @@ def purge_loop_slack(p: Array, x: Array, y: Array) -> Array:
     return np.vstack([recycle / 50 - 1, 1 - recycle / 200, 1 - inert, 0.1 - vented / feed])
 
 
+class FlashRecycle:
+    """A turns into a lighter B in a heavy solvent. A flash returns its liquid, less a purge."""
+
+    def get_labeled_model(self) -> Model:
+        m, fresh = Model(), {"A": 0.9, "B": 0, "solvent": 0.1}
+        species = list(fresh)
+        m.kV = pyo.Var(initialize=20, bounds=(3, 150), doc="rate constant × holdup [kmol/h]")
+        m.vapour_A = pyo.Var(initialize=1, bounds=(0.3, 2), doc="pressure [bar]")
+        m.vapour_B = pyo.Var(initialize=4, bounds=(2.1, 12), doc="pressure [bar]")
+        m.feed = listed([10, 15], (2, 40), doc="[kmol/h]")
+        m.pressure = listed([1.6, 1.4], (0.2, 10), doc="[bar]")
+        m.purge = listed([0.3, 0.4], (0.02, 0.6))
+        volatility = {"A": m.vapour_A, "B": m.vapour_B, "solvent": 0.05}
+
+        @m.Block(range(2))
+        def run(b: Term, i: int) -> None:
+            b.reactor, b.flash = pyo.Block(), pyo.Block()
+            reactor, flash = b.reactor, b.flash
+            reactor.flow = pyo.Var(initialize=20, bounds=POSITIVE)
+            reactor.z = pyo.Var(species, initialize=1 / 3, bounds=POSITIVE)
+            flash.x = pyo.Var(species, initialize=1 / 3, bounds=POSITIVE)
+            flash.y = pyo.Var(species, initialize=1 / 3, bounds=POSITIVE)
+            flash.vapour = pyo.Var(initialize=10, bounds=POSITIVE)
+            flash.liquid = pyo.Var(initialize=10, bounds=POSITIVE)
+            returned = (1 - m.purge[i]) * flash.liquid
+            made = {"A": -m.kV * reactor.z["A"], "B": m.kV * reactor.z["A"], "solvent": 0}
+            b.balances = pyo.ConstraintList()
+            for s in species:
+                leaving = reactor.flow * reactor.z[s]
+                b.balances.add(leaving == m.feed[i] * fresh[s] + returned * flash.x[s] + made[s])
+                b.balances.add(leaving == flash.vapour * flash.y[s] + flash.liquid * flash.x[s])
+                b.balances.add(flash.y[s] * m.pressure[i] == volatility[s] * flash.x[s])
+            for fractions in (reactor.z, flash.x, flash.y):
+                b.balances.add(sum(fractions.values()) == 1)
+            b.pump = pyo.Constraint(expr=flash.liquid <= 60)
+            b.product = pyo.Constraint(expr=flash.vapour >= 0.3 * m.feed[i])
+
+        flashes = [b.flash for b in m.run.values()]
+        errors = [(f.liquid, 1.0) for f in flashes] + [(f.y["B"], 0.01) for f in flashes]
+        return label(m, [m.kV, m.vapour_A, m.vapour_B], [m.feed, m.pressure, m.purge], errors)
+
+
+def flash_recycle(p: Array, x: Array) -> Array:
+    """The liquid flow fixes the vapour by the overall balance, and then each species in turn."""
+    (kv, vapour_a, vapour_b), (feed, pressure, purge) = p, x.reshape(3, 2, -1)
+    ka, kb, ks = vapour_a / pressure, vapour_b / pressure, 0.05 / pressure
+
+    def in_liquid(liquid: Array) -> tuple[Array, Array, Array]:
+        bled = purge * liquid
+        vapour = feed - bled
+        reacting = kv * (vapour * ka + liquid) / (vapour + liquid)
+        a = 0.9 * feed / (vapour * ka + bled + reacting)
+        return a, reacting * a / (vapour * kb + bled), 0.1 * feed / (vapour * ks + bled)
+
+    def rachford_rice(liquid: Array) -> Array:
+        a, b, solvent = in_liquid(liquid)
+        return (ka - 1) * a + (kb - 1) * b + (ks - 1) * solvent
+
+    two_phases = rachford_rice(0 * feed) < 0
+    liquid = np.where(two_phases, bisect(rachford_rice, 0, feed / purge), np.nan)
+    return np.vstack([liquid, kb * in_liquid(liquid)[1]])
+
+
 ENTRIES = [
     Entry(
         "snowball",
@@ -103,5 +166,14 @@ ENTRIES = [
         sigma=[2] * 2 + [0.005] * 2,
         truth={"k": 78, "order": 1.2, "impurity": 0.026},
         slack=purge_loop_slack,
+    ),
+    Entry(
+        "flash_recycle",
+        "nested Blocks of bilinear balances, with no solution outside the two-phase region",
+        FlashRecycle,
+        flash_recycle,
+        sigma=[1, 1, 0.01, 0.01],
+        truth={"kV": 25, "vapour_A": 0.85, "vapour_B": 4.3},
+        slack=lambda p, x, y: np.vstack([60 - y[:2], 0.7 * x[:2] - x[4:] * y[:2]]),
     ),
 ]

@@ -89,6 +89,56 @@ def covalent_inhibitor(p: Array, x: Array) -> Array:
     )
 
 
+class Chapman:
+    """Chapman's ozone cycle in a lit cell of oxygen, in molecules per cm³ and seconds."""
+
+    def get_labeled_model(self) -> Model:
+        m, samples = Model(), [10, 100, 1000, 10000]
+        m.j1 = pyo.Var(initialize=1e-8, bounds=(1e-9, 1e-7))
+        m.k2 = pyo.Var(initialize=6e-34, bounds=(6e-35, 6e-33))
+        m.j3 = pyo.Var(initialize=0.01, bounds=(0.001, 0.1))
+        m.k4 = pyo.Var(initialize=8e-15, bounds=(8e-16, 8e-14))
+        m.O2 = pyo.Var(initialize=3e17, bounds=(3e16, 3e18))
+        m.lamp = pyo.Var(initialize=1, bounds=(0.01, 5))
+        m.spike = pyo.Var(initialize=1e13, bounds=(0, 1e14), doc="ozone at the start")
+        m.t = ContinuousSet(initialize=[0, *(round(10 ** (k / 4), 6) for k in range(-12, 17))])
+        m.atoms = pyo.Var(m.t, initialize=1e9, within=pyo.NonNegativeReals)
+        m.ozone = pyo.Var(m.t, initialize=1e13, within=pyo.NonNegativeReals)
+        m.datoms, m.dozone = DerivativeVar(m.atoms), DerivativeVar(m.ozone)
+        m.lost = pyo.Expression(m.t, rule=lambda m, t: m.k4 * m.atoms[t] * m.ozone[t])
+
+        @m.Expression(m.t)
+        def formed(m: Model, t: float) -> Term:
+            return m.k2 * m.O2**2 * m.atoms[t] - m.lamp * m.j3 * m.ozone[t]
+
+        @m.Constraint(m.t)
+        def atom_balance(m: Model, t: float) -> Term:
+            return m.datoms[t] == 2 * m.lamp * m.j1 * m.O2 - m.formed[t] - m.lost[t]
+
+        m.ozone_balance = pyo.Constraint(
+            m.t, rule=lambda m, t: m.dozone[t] == m.formed[t] - m.lost[t]
+        )
+        m.spiked = pyo.Constraint(expr=m.ozone[0] == m.spike)
+        m.atoms[0].fix(0)
+        collocate(m, len(m.t) - 1)
+        errors = readings(m.atoms, 1e9, samples) + readings(m.ozone, 5e11, samples)
+        return label(m, [m.j1, m.k2, m.j3, m.k4], [m.O2, m.lamp, m.spike], errors)
+
+
+def chapman(p: Array, x: Array) -> Array:
+    (j1, k2, j3, k4), (oxygen, lamp, spike) = p, x
+    source, capture, photolysis = 2 * lamp * j1 * oxygen, k2 * oxygen**2, lamp * j3
+
+    def rate(_: int, state: Array) -> Array:
+        atoms, ozone = state
+        gained = (capture - k4 * ozone) * atoms - photolysis * ozone
+        return np.array([source - 2 * k4 * atoms * ozone - gained, gained])
+
+    seconds = np.concatenate([np.logspace(-3, 0, 6, endpoint=False), np.logspace(0, 4, 41)])
+    path = march(rate, [0, spike], seconds, substeps=1, method=extrapolated_euler)
+    return np.vstack(path[:, 16::10])
+
+
 ENTRIES = [
     Entry(
         "robertson",
@@ -105,5 +155,15 @@ ENTRIES = [
         covalent_inhibitor,
         sigma=lambda y: np.sqrt(100 + y),
         truth={"k_on": 3.7, "k_off": 66, "k_inact": 0.0135, "brightness": 6100},
+    ),
+    Entry(
+        "chapman",
+        "stiff collocation in raw units, from 1e-34 to 1e18; [noise] relative on two outputs",
+        Chapman,
+        chapman,
+        sigma=[1e9] * 4 + [5e11] * 4,
+        truth={"j1": 1.3e-8, "k2": 4.7e-34, "j3": 0.0078, "k4": 1.05e-14},
+        relative={"atoms": 0.05, "ozone": 0.02},
+        decades=3,
     ),
 ]
