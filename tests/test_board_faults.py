@@ -52,9 +52,9 @@ def test_heaters_that_went_off_unasked_end_the_run(fault):
 
 
 def test_a_restart_with_the_heaters_off_costs_nothing():
-    plan = profile(1.4, 0.1, (0.0, 0.1, 1.2), Q1=[50.0, 0.0, 70.0])
+    plan = profile(2.0, 0.1, (0.0, 0.1, 1.5), Q1=[50.0, 0.0, 70.0])
     with quick_emulator() as emulator:
-        emulator.inject("restart", after=0.9)
+        emulator.inject("restart", after=0.65)  # It may swallow a command, which costs 0.6 s.
         play(driver(emulator, P1=150), plan)
     assert [first for _, first, _ in emulator.history] == [50, 0, 70, 0]
     assert emulator.board.powers[0] == 150
