@@ -7,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq, curve_fit
 
+from benchmarks.zoo.catalogue import ZOO
 from loop import InputError, SolverError
 from loop.estimation.misfit import Misfit
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Solution
+from loop.numerics.states import solve
 from models.labels import label
 from tests.formula import campaign_on, curve
 from tests.kit import KNOWN, values, warned
@@ -84,14 +86,16 @@ def drained(rate, bounds, nfe=4, read=2, scheme="collocation", rows=None):
 @pytest.mark.parametrize("rate", ["-m.k * m.q", "-m.k * m.q**2 / (1 + 0 * m.h[t] ** 2)"])
 def test_a_state_that_would_really_go_negative_limits_the_design(rate):
     most = 0.5 if "**" not in rate else 0.5**0.5
-    assert drained(rate, (0, 3)).design().design["q"] == pytest.approx(most, abs=1e-5)
+    outcome = drained(rate, (0, 3)).design()
+    assert outcome.design["q"] == pytest.approx(most, abs=1e-5)
+    assert warned(outcome, "right up to the bound h ≥ 0")
     with pytest.raises(SolverError, match="no design keeps the limit h ≥ 0"):
         drained(rate, (2, 3)).design()
 
 
 def test_a_dip_that_only_the_mesh_makes_is_no_limit():
     outcome = drained("0.001 * m.q - m.k * m.q * m.h[t]", (30, 40)).design()
-    assert outcome.status == "designed"
+    assert outcome.status == "designed" and not warned(outcome, "bound")
 
 
 def test_a_fit_is_not_bound_by_limits_but_says_when_a_state_is_negative():
@@ -171,3 +175,18 @@ def test_a_blank_makes_a_state_zero_under_a_root():
 def test_where_a_model_is_undefined_the_row_and_the_expression_are_named(law, said):
     with pytest.raises((SolverError, InputError), match=rf"rows\.csv.* 3: {said}"):
         curve(law, {"a": 1}, rows={"x": [1, 0, 2], "y": [1, 2, 3]}).estimate()
+
+
+@pytest.mark.parametrize("name", ["flash_recycle", "droop"])
+def test_a_singular_start_and_a_depleted_balance_are_solved_afresh(name):
+    entry = ZOO[name]
+    model = CompiledModel(entry.experiment().get_labeled_model())
+    inputs = (
+        np.array([u.value for u in model.inputs]) if name != "droop" else np.array([80, 5, 0, 0, 0])
+    )
+    solved = solve(model, np.concatenate([inputs, entry.guess])[None])
+    expected = entry.predict(entry.guess[:, None], inputs[:, None]).ravel()
+    by_name = dict(zip(entry.outputs, expected, strict=True))
+    assert solved.rows[0, model.output_rows] == pytest.approx(
+        [by_name[y.name] for y in model.outputs], abs=0.1
+    )

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,7 +18,7 @@ from loop.design.pyomo_doe import polish_with_stock
 from loop.design.search import Effort, Search
 from loop.design.settings import DesignSettings
 from loop.design.space import FEASIBLE, Space
-from loop.errors import InputError
+from loop.errors import InputError, SolverError
 from loop.estimation.accuracy import too_coarse, vanishing_errors
 from loop.estimation.estimate import Estimate
 
@@ -100,9 +101,7 @@ class Designer:
         return {name: self._proposal(boxes[name], found[name]) for name in boxes}
 
     def _proposal(self, box: GreyBox, found: Found) -> Proposal:
-        estimate, inputs = self._estimate, self._estimate.problem.inputs
-        chosen = [float(f"{value:.12g}") for value in self.space.response.inputs(found.x)]
-        design = inputs.nearest(np.array(chosen))
+        estimate, design = self._estimate, self.space.response.as_reported(found.x)
         solver = {
             "criterion": box.criterion,
             "engine": "native" if self._effort.engine is polish else self._settings.engine,
@@ -116,6 +115,17 @@ class Designer:
         warnings = too_coarse(estimate, design, self._pool.base) + vanishing_errors(
             estimate, design
         )
+        if self._settings.margin and not estimate.problem.model.guarded.all():
+            with suppress(SolverError):
+                if (
+                    limit := self.space.response.started_at(found.x)
+                    .solve(found.x)
+                    .unguarded_limit()
+                ):
+                    warnings.append(
+                        f"This design goes right up to the bound {limit}, which takes no safety margin. "
+                        "If passing it would spoil the run, state it as an inequality too."
+                    )
         if found.out_of_time:
             warnings.append(
                 f"The search's time budget of {self._effort.seconds:g} s ended it, so a better "

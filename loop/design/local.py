@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Rows = np.ndarray | slice
 EVERY = slice(None)
+CROSSING = 20.0
 
 
 class Local(Protocol):
@@ -102,6 +103,20 @@ class SolvedLocal:
         values = self.solution.rows[at] * response.limit_factors[rows] - response.limit_slack[rows]
         spread = self._expansion.sensitivities[at] @ self._to_spread
         return values, spread * self._margined[rows, None]
+
+    def unguarded_limit(self) -> str | None:
+        """A bound that takes no margin, though the solution is about to cross it."""
+        values, factors = self.limits(EVERY)[0], self._response.limit_factors
+        margins = factors * np.linalg.norm(
+            self._expansion.sensitivities[self._limits] @ self._to_spread, axis=1
+        )
+        # A state that only decays is never so many times nearer to zero than its margin is wide.
+        close = (
+            ~self._model.guarded
+            & (self.rates <= 0)
+            & (margins > np.maximum(-CROSSING * values, 1e-2))
+        )
+        return next((self._model.limits[k].name for k in np.flatnonzero(close)), None)
 
     def limit_slopes(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         at, width = self._limits[rows], self._response.width

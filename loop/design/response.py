@@ -92,6 +92,10 @@ class Response:
         exact = self._inputs.nearest(inputs)
         return np.where(np.abs(exact - inputs) <= 1e-12 * self._span, exact, inputs)
 
+    def as_reported(self, x: np.ndarray) -> np.ndarray:
+        """The inputs without the digits that scaling has left."""
+        return self._inputs.nearest(np.array([float(f"{u:.12g}") for u in self.inputs(x)]))
+
     def scaled(self, inputs: np.ndarray) -> np.ndarray:
         return (inputs - self.lower)[..., self.free] / self.width
 
@@ -139,22 +143,20 @@ class Response:
         return np.array([one.information for one in found]), np.array([one.over for one in found])
 
     def _marched(self, settings: np.ndarray) -> Solved:
-        """Where Newton's method needs help, one solved point may show the way."""
+        """Where Newton's method solves nothing, Ipopt may solve one point that shows the way."""
         solved, learnt = solve(self.model, settings, experience=self._experience), self._experience
-        if learnt.hint is None and (doubtful := solved.doubtful).any():
-            learnt.hint = self.model.first_states
-            if not doubtful.all():
-                learnt.hint = solved.w[np.argmin(doubtful), : self.model.size]
-            for tried in settings[:3] if doubtful.all() else ():
-                with suppress(SolverError):  # which resorts to Ipopt
-                    learnt.hint = Solution(self.model, tried).w[: self.model.size]
-                    break
-            solved = solve(self.model, settings, experience=learnt)
+        if not self._screened and solved.doubtful.all():
+            found = (self.model.by_ipopt(tried) for tried in settings[:8])
+            if (hint := next((states for states in found if states is not None), None)) is not None:
+                learnt.hint = hint
+                learnt.tally.clear()
+                return solve(self.model, settings, experience=learnt)
         return solved
 
     def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `screen`, but each point as it is solved with no knowledge of any other."""
         settings = self.settings_at(points)
+        settings[:, : len(self.lower)] = [self.as_reported(x) for x in points]
         solved = solve(self.model, settings)
         for k in np.flatnonzero(solved.doubtful):
             with suppress(SolverError):

@@ -1,5 +1,6 @@
 """A labelled Pyomo model as a square system of equations, compiled once."""
 
+from contextlib import suppress
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -9,16 +10,18 @@ import numpy as np
 import pyomo.environ as pyo
 
 from loop import limits as sizes
-from loop.errors import InputError
+from loop.errors import InputError, SolverError
 from loop.numerics.curvature import Curvature
+from loop.numerics.ipopt import minimise
 from loop.numerics.kernel import Kernel, Pattern
 from loop.numerics.labels import Label, describe, is_settable, labelled, unsettable
 from loop.numerics.limit_rows import is_sign_bound, read_limits
-from loop.numerics.march import March
+from loop.numerics.march import Experience, March, outside
 from loop.numerics.meshes import discretised_sets
 from loop.numerics.newton import System
 from loop.numerics.pyomo_solver import limits, starting_values
 from loop.numerics.structure import matched_equations
+from loop.numerics.symbolic import SymbolicProgram
 from loop.numerics.tape import Form, Tape, combine
 from loop.numerics.undefined import Hazards
 
@@ -130,6 +133,29 @@ class CompiledModel:
         self.constant_outputs = np.array([tape.is_constant(forms[k]) for k in order])
         varying = {at: form for at, k in enumerate(order) if isinstance(form := errors[k], dict)}
         return [forms[k] for k in order], varying
+
+    def by_ipopt(self, settings: np.ndarray) -> np.ndarray | None:
+        """The states, slower than by Newton's method, but from a poor or singular start too."""
+        if self.w is None:  # in another process
+            return None
+        n, ranges = self.size, (np.zeros(self.size), np.zeros(self.size))
+        program = SymbolicProgram(
+            self.w[:n], self.w[n:], ca.SX(0), self.rows[:n], lambda _: settings
+        )
+        with suppress(SolverError), np.errstate(all="ignore"):
+            return minimise(program, self.first_states, self.state_bounds, ranges, max_iter=200).x
+        return None
+
+    @cached_property
+    def anchor(self) -> np.ndarray | None:
+        """The states at the model's own settings: the next start where its initial values fail."""
+        if self.march.steps_in_time:  # where each step has a better one
+            return None
+        labels = self.inputs + self.parameters + self.conditions
+        own = np.array([1.0 if label.value is None else label.value for label in labels])
+        states = self.march(own[None], Experience())[0, : self.size]
+        inside = np.isfinite(states).all() and not outside(states, self.state_bounds).any()
+        return states if inside else self.by_ipopt(own)
 
     @cached_property
     def linear_in_inputs(self) -> bool:

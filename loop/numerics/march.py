@@ -25,6 +25,7 @@ from loop.numerics.newton import System
 
 # Other starts for a block: shares of the way between its bounds, or else multiples of its values.
 OTHER_STARTS = ((0.5, 10.0), (0.99, 0.1), (0.01, 1e3), (0.8, 1e-3), (0.2, -1.0), (0.0, 0.0))
+MOST_PARTS = 64
 HASTE = 1  # the patience of a fit or a polish, which can step back from where it fails
 
 # A start, or None for the usual one; whether to keep the bounds; and whether to cross poles.
@@ -90,22 +91,30 @@ class March:
         self.steps_in_time = bool((source != np.arange(n)).any())
         self._course = np.unique([id(s.parent_component()) for s in states], return_inverse=True)[1]
 
+        def cut(own: np.ndarray) -> tuple[np.ndarray, ca.SX, ca.SX, ca.SX, ca.SX]:
+            """What some equations are given, and then x, those values, the rows and their slopes."""
+            given, at = np.setdiff1d(holds[own].indices, own), own.tolist()
+            return given, w[at, 0], w[given.tolist(), 0], equations[at, 0], jacobian[at, at]
+
+        def implicit(own: np.ndarray) -> _Implicit:
+            given, *symbols = cut(own)
+            system = System(symbols[0], symbols[1], symbols[2], symbols[3], denominators(own))
+            limits, blocks = (bounds[0][own], bounds[1][own]), np.unique(block[own])
+            found = _Implicit(own, given, system, source[own], limits, bool(bent[own].any()))
+            if not found.time_step and bent[own].any() and 1 < len(blocks) <= MOST_PARTS:
+                found.parts = [implicit(own[block[own] == k]) for k in blocks]
+            return found
+
         self._stages: list[_Explicit | _Implicit] = []
         for at in np.unique(stage):
             own = np.flatnonzero(stage == at)
-            own = own[np.argsort(depth[own], kind="stable")]
-            given = np.setdiff1d(holds[own].indices, own)
-            x, known, rows = (v[k.tolist(), 0] for v, k in ((w, own), (w, given), (equations, own)))
-            slopes = jacobian[own.tolist(), own.tolist()]
-            if at % 2 == 0:
+            if at % 2:
+                self._stages.append(implicit(own))
+            else:
+                own = own[np.argsort(depth[own], kind="stable")]
+                given, x, known, rows, slopes = cut(own)
                 kernel = _substituted(x, known, rows, ca.diag(slopes), depth[own])
                 self._stages.append(_Explicit(own, given, kernel))
-            else:
-                system = System(x, known, rows, slopes, denominators(own))
-                limits = bounds[0][own], bounds[1][own]
-                self._stages.append(
-                    _Implicit(own, given, system, source[own], limits, bool(bent[own].any()))
-                )
 
     def course_sizes(self, states: np.ndarray) -> np.ndarray:
         """For each state, the largest size in its component."""
@@ -142,12 +151,18 @@ class _Implicit:
     ) -> None:
         self._own, self._given, self._system = own, given, system
         self._source, self._bounds, self._nonlinear = source, bounds, nonlinear
-        self._time_step = bool((source != own).any())
+        self.time_step = bool((source != own).any())
+        self.parts: list[_Implicit] = []  # independent blocks, each of which may need its own start
 
     def solve(self, w: np.ndarray, experience: Experience) -> None:
         first, start, given = w[0, self._own], w[:, self._source], w[:, self._given]
         roots = self._system.solve(start, given)
-        if self._nonlinear:
+        if self.parts:
+            doubtful = np.isnan(roots[:, 0]) | outside(roots, self._bounds).any(axis=1)
+            for part in self.parts if len(again := w[doubtful]) else ():
+                part.solve(again, experience)
+            roots[doubtful] = again[:, self._own]
+        elif self._nonlinear:
             self._retry(roots, start, given, first, experience)
         w[:, self._own] = roots
 
@@ -168,8 +183,8 @@ class _Implicit:
         for number, (other, bounded, cross_poles) in self._attempts(first, hint):
             if not len(members := np.flatnonzero(lost | strayed & bounded)):
                 return
-            if experience.is_futile(way := (-1 if self._time_step else int(self._own[0]), number)):
-                strayed &= not self._time_step
+            if experience.is_futile(way := (-1 if self.time_step else int(self._own[0]), number)):
+                strayed &= not self.time_step
                 continue
             begin = start[members] if other is None else np.tile(other, (len(members), 1))
             begin = np.clip(begin, *self._bounds) if bounded else begin
@@ -179,19 +194,19 @@ class _Implicit:
             experience.tally[way] += len(members), solved.sum()
             roots[members[solved]] = found[solved]
             lost[members[solved]] = strayed[members[solved]] = False
-            strayed &= not self._time_step  # a far root would be a jump in time
+            strayed &= not self.time_step  # a far root would be a jump in time
 
     def _attempts(
         self, first: np.ndarray, hint: np.ndarray | None
     ) -> Iterator[tuple[int, Attempt]]:
         if np.isfinite(self._bounds).any():
             yield 0, (None, True, False)
-        if self._time_step:
+        if self.time_step:
             yield 1, (first, True, False)
         if hint is not None:
             yield 2, (hint, True, False)
         yield 3, (None, True, True)
-        if not self._time_step:
+        if not self.time_step:
             lower, upper = self._bounds
             between = np.isfinite(upper - lower)
             for number, (share, multiple) in enumerate(OTHER_STARTS, 5):

@@ -76,6 +76,9 @@ class System:
                 )
                 done &= np.logical_not(bent) | (left == 0)
                 better = left < (1 - damping / 4) * before
+                if damping == 1 and (stuck := ~(better | done) & (left < np.inf)).any():
+                    done |= (exact := stuck & self._at_rounding(trial, found))
+                    following[exact] = 0
                 going[trying] = better & ~done
                 if done.any():
                     last = np.where(trial * (trial - following) > 0, following, 0)
@@ -91,11 +94,19 @@ class System:
                     break
         return roots
 
+    def _terms(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
+        """The size of each equation's terms in the unknowns."""
+        terms = (np.abs(nonzeros) * sizes[:, self._pattern.columns])[:, self._by_row]
+        return np.add.reduceat(terms, self._row_starts, axis=1)
+
+    def _at_rounding(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A small difference of large terms never settles, though its equations hold to rounding."""
+        terms = self._terms(np.abs(x), values[:, self._poles_end :])
+        return (np.abs(values[:, : self._size]) <= 1e-13 * terms).all(axis=1)
+
     def _felt(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
         """The size at which some equation would feel each unknown: a measure for one near zero."""
-        slopes, pattern = np.abs(nonzeros), self._pattern
-        terms = (slopes * sizes[:, pattern.columns])[:, self._by_row]
-        rows = np.add.reduceat(terms, self._row_starts, axis=1)
+        slopes, pattern, rows = np.abs(nonzeros), self._pattern, self._terms(sizes, nonzeros)
         felt = np.fmin.reduceat(rows[:, pattern.rows] / slopes, pattern.starts[:-1], axis=1)
         return np.where(felt < np.inf, felt, 0)
 

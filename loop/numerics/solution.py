@@ -1,17 +1,13 @@
 """The solved model at one setting, and its exact derivatives from one LU factorisation."""
 
-from contextlib import suppress
 from functools import cached_property
 
-import casadi as ca
 import numpy as np
 
 from loop.errors import SolverError
 from loop.numerics.compiled import CompiledModel
-from loop.numerics.ipopt import minimise
 from loop.numerics.march import Experience
-from loop.numerics.states import Solved, solve
-from loop.numerics.symbolic import SymbolicProgram
+from loop.numerics.states import solve
 
 
 class Solution:
@@ -30,8 +26,9 @@ class Solution:
     ) -> None:
         self.model = model
         solved = solve(model, settings[None], None if near is None else near[None], experience)
-        if near is None and model.w is not None and solved.doubtful[0]:
-            solved = _rescued(solved, settings)
+        if near is None and solved.doubtful[0] and (states := model.by_ipopt(settings)) is not None:
+            rescued = solve(model, settings[None], states[None])
+            solved = rescued if rescued.finite[0] else solved
         self.w, self.rows, self.nonzeros = solved.w[0], solved.rows[0], solved.nonzeros[0]
         if not solved.finite[0]:
             raise SolverError(solved.cause(0))
@@ -122,17 +119,3 @@ class Expansion:
         adjoint = solution.adjoint(row_weights, source[: solution.model.size])
         second, _ = curvature.hessians(solution.w, adjoint, self._directions[:, 0])
         return half + half.T + steps.T @ (second @ steps)
-
-
-def _rescued(solved: Solved, settings: np.ndarray) -> Solved:
-    """Ipopt is slower than Newton's method, but it restores feasibility from a poor start."""
-    model, n = solved.model, solved.model.size
-    program = SymbolicProgram(
-        model.w[:n], model.w[n:], ca.SX(0), model.rows[:n], lambda _: settings
-    )
-    ranges = np.zeros(n), np.zeros(n)
-    with suppress(SolverError), np.errstate(all="ignore"):
-        states = minimise(program, model.first_states, model.state_bounds, ranges, max_iter=200).x
-        if (found := solve(model, settings[None], states[None])).finite[0]:
-            return found
-    return solved

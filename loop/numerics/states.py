@@ -127,7 +127,8 @@ def _nonlinear_states(
 ) -> np.ndarray:
     n = model.size
     if near is None:
-        return model.march(settings, experience)
+        hint = model.anchor if experience.hint is None else experience.hint
+        return model.march(settings, replace(experience, hint=hint))
     w = np.hstack([model.whole.solve(near, settings), settings])
     # A root that newly leaves the bounds may pass a limit, or be another root. Marching tells.
     strayed = outside(w[:, :n], model.state_bounds) & ~outside(near, model.state_bounds)

@@ -119,7 +119,7 @@ class FlashRecycle:
                 b.balances.add(flash.y[s] * m.pressure[i] == volatility[s] * flash.x[s])
             for fractions in (reactor.z, flash.x, flash.y):
                 b.balances.add(sum(fractions.values()) == 1)
-            b.pump = pyo.Constraint(expr=flash.liquid <= 60)
+            b.pump = pyo.Constraint(expr=(0.5, flash.liquid, 60))  # it must not run dry
             b.product = pyo.Constraint(expr=flash.vapour >= 0.3 * m.feed[i])
 
         flashes = [b.flash for b in m.run.values()]
@@ -174,6 +174,6 @@ ENTRIES = [
         flash_recycle,
         sigma=[1, 1, 0.01, 0.01],
         truth={"kV": 25, "vapour_A": 0.85, "vapour_B": 4.3},
-        slack=lambda p, x, y: np.vstack([60 - y[:2], 0.7 * x[:2] - x[4:] * y[:2]]),
+        slack=lambda p, x, y: np.vstack([y[:2] - 0.5, 60 - y[:2], 0.7 * x[:2] - x[4:] * y[:2]]),
     ),
 ]
