@@ -27,7 +27,7 @@ FAULTS = [
     (BOD_SIM + "[stop]\nrelative_ci = { thet1 = 0.1 }", "Did you mean 'theta1'?"),
     (BOD_SIM + "[stop]\nmax_experiments = true", "[stop] max_experiments"),
     (BOD_SIM + "[design]\ncriterion = 'pseudoA'", "Did you mean 'pseudo-A'?"),
-    (BOD_SIM + "[noise]\nsigma = { bod = 0 }", "[noise] sigma bod: should be greater than 0"),
+    (BOD_SIM + "[noise]\nsigma = { bod = 0 }", "[noise]: sigma bod: should be greater than 0"),
     (BOD_SIM + "[noise]\nsigma = { BOD = 1 }", "Did you mean 'bod'?"),
     (BOD_SIM + "[parameters]\ntheta1 = { bounds = [5, 1] }", "lower bound must be below"),
     (BOD_SIM + "[parameters]\ntheta1 = { guess = 500 }", "outside the bounds [1, 200]"),

@@ -97,7 +97,7 @@ def test_an_unstated_error_is_not_taken_for_one_in_silence():
     ("sigma", "tables", "said"),
     [
         ("'5 %'", "", "gives y a str"),
-        ("0.1", "[noise]\nsigma = { y = 0 }", "no positive measurement_error"),
+        ("0.1", "[noise]\nsigma = { y = 0 }", "greater than 0, unless relative"),
         ("0.1", "[noise]\nrelative = { y = 5 }", "write 0.05"),
         ("0.1", "[noise]\nrelative = { z = 0.1 }", "has no 'z'"),
     ],
@@ -112,3 +112,4 @@ def test_a_recording_whose_heater_had_no_effect_is_named():
     rows = "Time,Q1,T1\n" + "".join(f"{3 * k},60,{T:.2f}\n" for k, T in enumerate(readings))
     outcome = loaded(written(TCLAB + '[[data]]\nfile = "dead.csv"', dead_csv=rows)).estimate()
     assert warned(outcome, "dead.csv: T1 stays flat") and not warned(outcome, "Widen")
+    assert not outcome.adequate

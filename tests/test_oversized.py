@@ -149,7 +149,7 @@ def test_ulimit_limits_the_memory(monkeypatch):
     ("where", "named"),
     [
         ("loop.records.finding.decode", "bod.csv"),
-        ("loop.campaign.study.CompiledModel", "campaign.toml"),
+        ("loop.problem.experiments.CompiledModel", "campaign.toml"),
         ("loop.campaign.analysis.Analysis.fit", "campaign.toml"),
     ],
 )

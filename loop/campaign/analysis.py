@@ -1,6 +1,7 @@
 """Fitting and designing for one study, with each experiment compiled once."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from loop.campaign.study import Study
 from loop.design.designer import Designer
 from loop.errors import InputError, SolverError
 from loop.estimation.estimate import Estimate, at_guess, fit
-from loop.estimation.identifiability import Blind, blind_directions
+from loop.estimation.identifiability import Blind, blind_directions, second_fit
 from loop.estimation.prediction import simulate
+from loop.estimation.starts import screenable
 from loop.problem.observation import Observation, observe
 from loop.records.entries import Experiment, Measurement
 from loop.records.outcome import UNFINISHED
@@ -63,10 +65,35 @@ class Analysis:
         few = readings <= SCARCE_READINGS * len(self.study.problem.parameters)
         early = self.thorough and len(observations) <= EARLY_RUNS
         search = search and (start is None or few or early)
-        return fit(self.study.problem, observations, start, search)
+        estimate = fit(self.study.problem, observations, start, search)
+        if (
+            not search
+            and start is not None
+            and self.study.goal.reached(estimate)
+            and screenable(estimate.misfit)
+        ):
+            # Before a campaign ends on it, look once more for a better fit or a second as good.
+            return fit(self.study.problem, observations, start, search=True)
+        return estimate
 
     def blind(self, estimate: Estimate) -> Blind | None:
-        return blind_directions(estimate, self.study.candidates)
+        blind = blind_directions(estimate, self.study.candidates)
+        if blind and not (self.study.candidates or estimate.problem.model.linear_in_inputs):
+            # Random designs can all miss a narrow peak, which the search would find.
+            with suppress(InputError, SolverError):
+                return blind_directions(estimate, self.designer(estimate, []).telling_designs())
+        return blind
+
+    def tie_break(
+        self, estimate: Estimate, experiments: Sequence[Experiment]
+    ) -> dict[str, Any] | None:
+        """The plan for an experiment that would decide against a second fit, if one is needed."""
+        rival = second_fit(estimate)
+        proposal = None if rival is None else self.designer(estimate, experiments).separate(rival)
+        if proposal is None:
+            return None
+        design = self.study.problem.inputs.design(proposal.inputs)
+        return {"design": design, "solver": proposal.solver, "forecast": 1}
 
     def designer(self, estimate: Estimate, experiments: Sequence[Experiment]) -> Designer:
         study, inputs = self.study, self.study.problem.inputs

@@ -32,7 +32,9 @@ class Cycle:
             return self._planned(experiments, "initial", design=design)
 
         estimate, iteration, logged = self._estimate(experiments)
-        if rule := study.goal.reached(estimate):
+        rule = study.goal.reached(estimate)
+        tie_break = self._analysis.tie_break(estimate, experiments) if rule else None
+        if rule and not tie_break:
             self._record(estimate, replace(iteration, forecast=0))
             return verdicts.converged(rule, iteration)
         # A design outlives an interruption, but not a change in what it must obey.
@@ -45,7 +47,7 @@ class Cycle:
         else:
             self._record(estimate, iteration, announce=False)
             log.note("phase", "Designing the next experiment")
-            planned = self._analysis.plan(estimate, experiments)
+            planned = tie_break or self._analysis.plan(estimate, experiments)
             planned["solver"]["settings"] = tag
             iteration = replace(
                 iteration, **({"forecast": planned.get("forecast")} if spent else planned)
@@ -59,7 +61,7 @@ class Cycle:
         )
         self._record(estimate, iteration)
         if spent:
-            return verdicts.stopped(study, spent, iteration)
+            return verdicts.stopped(study, spent, iteration, tied=bool(tie_break))
         assert iteration.design is not None
         inputs = self._problem.inputs.unchecked(iteration.design)
         expected = simulate(self._problem, inputs, estimate.values, self._analysis.surroundings)

@@ -12,7 +12,7 @@ from loop.estimation.adequacy import lack_of_fit, outlying_runs
 from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import Blind, doubts, listed, weakest_direction
 from loop.estimation.misfit import RunMisfit
-from loop.estimation.plausibility import negative_states
+from loop.estimation.plausibility import negative_states, unresponsive
 from loop.records.entries import Curves, Iteration, Parameter
 
 TEXTBOOK_LAG1 = 0.3
@@ -34,6 +34,7 @@ def spectrum_fields(fim: np.ndarray) -> dict[str, Any]:
     }
 
 
+@np.errstate(all="ignore")
 def summarise(
     estimate: Estimate, number: int, blind: Blind | None, fitted: bool = True
 ) -> Iteration:
@@ -54,8 +55,12 @@ def summarise(
     noise = _noise(estimate)
     misses, warnings = [], [str(blind)] if blind else []
     if fitted and runs:
-        misses = lack_of_fit(estimate)
-        warnings = doubts(estimate, blind) + misses + outlying_runs(estimate)
+        # A run that did not respond, or a fit that is stuck, is why all else looks wrong.
+        unmoved = unresponsive(estimate)
+        misses = unmoved or lack_of_fit(estimate)
+        warnings = unmoved + ([] if unmoved else doubts(estimate, blind))
+        if not (unmoved or estimate.unfinished):
+            warnings += misses + outlying_runs(estimate)
         warnings += negative_states(estimate) + coarse_for_data(estimate)
         warnings += _caveats(estimate, noise["lag1"])
     warnings += _on_errors(estimate, noise, fitted and bool(runs))
@@ -148,7 +153,7 @@ def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
             "One run cannot show how much runs differ, so these intervals hold for that run "
             "alone. Expect them to widen with the next."
         )
-    chance = 4 / np.sqrt(estimate.misfit.readings / len(problem.outputs.names))
+    chance = 4 / np.sqrt(max(estimate.misfit.readings, 1) / len(problem.outputs.names))
     if problem.noise_model != "auto" and (worst := max(lag1.values(), default=0)) > max(
         TEXTBOOK_LAG1, chance
     ):

@@ -58,14 +58,16 @@ def converged(rule: str, iteration: Iteration) -> Verdict:
     return Verdict("converged", f"{rule} is met after {after}: {met}.{_fit_caveat(iteration)}")
 
 
-def stopped(study: Study, spent: str, iteration: Iteration) -> Verdict:
+def stopped(study: Study, spent: str, iteration: Iteration, tied: bool) -> Verdict:
     wide = [
         name
         for name, threshold in study.thresholds.items()
         if (width := iteration.parameters[name].relative_ci) is None or width > threshold
     ]
     lacking = "the smallest eigenvalue is still below min_eigenvalue"
-    if wide:
+    if tied:
+        lacking = "a second fit is not yet ruled out"
+    elif wide:
         lacking = f"the interval is still too wide for {', '.join(wide)}"
     elif len(iteration.experiments) < study.goal.min_experiments:
         lacking = f"convergence takes min_experiments = {study.goal.min_experiments}"

@@ -1,7 +1,8 @@
-"""How finely each input must be looked at near zero.
+"""Where, and how finely, each input must be looked at.
 
-A dose in [0, 1000] may do all its work below 1. Such an input has a small `grain`, and is searched
-on a scale that is even in its logarithm down to that grain: u ∝ asinh((x − origin) / grain).
+A dose in [0, 1000] may do all its work below 1, and a wavelength its work on one narrow peak.
+Such an input has a small `grain`, and is searched on a scale that is logarithmic in the distance
+from that place, down to the grain: u ∝ asinh((x − origin) / grain).
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +19,7 @@ Screen = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """Arrays are by free input, as shares of its range. `origin` is the point nearest to zero."""
+    """Arrays are by free input, as shares of its range."""
 
     origin: np.ndarray
     grain: np.ndarray
@@ -43,7 +44,7 @@ class Axes:
         return np.minimum((np.abs(x - self.origin) + self.grain) / COARSE, 1.0)
 
     def probed(self, screen: Screen, base: np.ndarray, groups: Sequence[np.ndarray]) -> "Axes":
-        """Each group's grain is the offset below which neither information nor limits change."""
+        """Each group's grain is the offset from the origin below which information is unchanged."""
         points = np.tile(base, (len(groups), len(PROBES), 1))
         for along, members in zip(points, groups, strict=True):
             origin = self.origin[members]

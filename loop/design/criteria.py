@@ -34,7 +34,7 @@ class GreyBox:
 
     def score(self, matrices: np.ndarray) -> np.ndarray:
         """The reported value, never smoothed, of a matrix or of a stack of them."""
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             if self.criterion == "D":
                 balance, sizes = _balance(matrices)
                 return np.log10(spectrum(matrices * balance) * sizes).sum(axis=-1)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from loop.design.attempt import Found
+from loop.design.attempt import Found, confirmed
+from loop.design.caution import off_the_edge, separating
 from loop.design.criteria import CRITERIA, GreyBox, all_criteria
 from loop.design.goal import Goal
 from loop.design.polish import polish
@@ -22,6 +23,7 @@ from loop.errors import InputError, SolverError
 from loop.estimation.accuracy import too_coarse, vanishing_errors
 from loop.estimation.estimate import Estimate
 
+SEPARATING = "to separate two fits"
 LANDSCAPE_INPUTS = 6
 LANDSCAPE_POINTS = 37
 FEWEST_LANDSCAPE_POINTS = 13  # for a model that is slow to solve
@@ -52,7 +54,13 @@ class Designer:
         self._estimate, self._settings, self._goal = estimate, settings, goal
         inputs = estimate.problem.inputs
         self.space = Space(estimate, settings.margin, surroundings or {})
-        extra = np.array(candidates or [inputs.nominal, *previous])
+        model = estimate.problem.model
+        run_before = (
+            []
+            if model.linear_in_inputs
+            else [o.inputs for o in estimate.misfit.observations if o.model is model]
+        )
+        extra = np.array(candidates or [inputs.nominal, *previous, *run_before[-20:]])
         scaled = np.clip(self.space.response.scaled(extra), 0, 1)
         self._seed = seed
         self._pool = pool = Pool(self.space, np.random.default_rng(seed), scaled, bool(candidates))
@@ -83,6 +91,18 @@ class Designer:
         box = self._box(criterion)
         return self._proposal(box, self._search(box).best())
 
+    def separate(self, rival: np.ndarray) -> Proposal | None:
+        """An experiment that would decide between the estimate and a second fit, if any would."""
+        x = separating(self._estimate, self.space, self._pool, rival)
+        box = GreyBox("D")
+        found = (
+            None if x is None else confirmed(self.space, self._pool.objective(box), x, SEPARATING)
+        )
+        return found and self._proposal(box, found)
+
+    def telling_designs(self) -> list[np.ndarray]:
+        return list(self.space.response.inputs(self._pool.most_telling()))
+
     def compare(self) -> dict[str, Proposal]:
         """Each criterion's design. One beaten at its own measure restarts from the winner."""
         aimed = self._settings.engine == "native" and np.isfinite(self._goal.thresholds).any()
@@ -101,6 +121,9 @@ class Designer:
         return {name: self._proposal(boxes[name], found[name]) for name in boxes}
 
     def _proposal(self, box: GreyBox, found: Found) -> Proposal:
+        found = off_the_edge(
+            self._estimate, self.space, self._pool, self._pool.objective(box), found
+        )
         estimate, design = self._estimate, self.space.response.as_reported(found.x)
         solver = {
             "criterion": box.criterion,
@@ -123,8 +146,8 @@ class Designer:
                     .unguarded_limit()
                 ):
                     warnings.append(
-                        f"This design goes right up to the bound {limit}, which takes no safety margin. "
-                        "If passing it would spoil the run, state it as an inequality too."
+                        f"This design goes right up to the bound {limit}, which takes no safety "
+                        "margin. If passing it would spoil the run, state it as an inequality too."
                     )
         if found.out_of_time:
             warnings.append(

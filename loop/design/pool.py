@@ -3,13 +3,17 @@
 import numpy as np
 
 from loop.design import starts
+from loop.design.axes import Axes
 from loop.design.criteria import GreyBox
+from loop.design.exchange import exchange, fine_moves
 from loop.design.polish import Objective
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
 
 PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
 MOST_REFILLS = 8
+MANY = 200  # designs in a pool, for it to show what is rare
+RARE = 0.05
 
 
 class Pool:
@@ -56,9 +60,57 @@ class Pool:
             space.axes = space.axes.probed(space.screen, base, groups)
         self._add(np.vstack([extra, starts.pool(space, rng, count)]))
         for _ in range(MOST_REFILLS):
-            if np.isfinite(self.over).sum() >= min(count // 4, 16):
+            unseen = count >= MANY and not self._sizes().any(axis=0).all()
+            if np.isfinite(self.over).sum() >= min(count // 4, 16) and not unseen:
                 break
             self._add(starts.pool(space, rng, count))
+        if count >= MANY and not space.response.is_linear and self._zoom():
+            self._add(starts.pool(space, rng, count))
+
+    def _sizes(self) -> np.ndarray:
+        """[design, parameter]: what a feasible design tells of each parameter alone."""
+        return np.einsum("bii->bi", self.gains) * (self.over <= FEASIBLE)[:, None]
+
+    def _zoom(self) -> bool:
+        """Where only a few designs tell of some parameter, centre the axes on that place."""
+        space, sizes = self._space, self._sizes()
+        telling = (sizes >= 1e-2 * sizes.max(axis=0)).sum(axis=0)
+        k = int(telling.argmin())
+        if telling[k] > RARE * np.sum(self.over <= FEASIBLE):
+            return False
+
+        def loss(points: np.ndarray) -> np.ndarray:
+            gains, over = space.screen(points)
+            return np.where(over <= FEASIBLE, -np.log(np.maximum(gains[:, k, k], 1e-300)), np.inf)
+
+        start = self.points[[sizes[:, k].argmax()]]
+        (peak,), _ = exchange(start, fine_moves(space), loss, 200 * space.size, 0.05)
+        each = list(np.arange(space.size)[:, None])
+        grain = Axes(peak, space.axes.grain).probed(space.screen, peak, each).grain
+        sharpest = int(np.argmin(np.where(space.held, np.inf, grain / space.axes.near(peak))))
+        if grain[sharpest] > 0.005 * space.axes.near(peak)[sharpest]:
+            return False
+        # Inputs with the same bounds are, as a rule, further samples of the same quantity.
+        alike = np.all(
+            [
+                v == v[sharpest]
+                for v in (space.response.width, space.response.lower[space.response.free])
+            ],
+            axis=0,
+        )
+        axes = space.axes
+        space.axes = Axes(
+            np.where(alike, peak[sharpest], axes.origin),
+            np.where(alike, 10 * grain[sharpest], axes.grain),
+        )
+        return True
+
+    def most_telling(self) -> np.ndarray:
+        """The designs that tell most of each parameter, and a spread of others."""
+        best = np.argsort(-self._sizes(), axis=0)[:20].ravel()
+        return self.points[
+            np.union1d(best, np.arange(0, len(self.points), 1 + len(self.points) // 40))
+        ]
 
     def _regularise(self) -> None:
         known, feasible = self._space.known, self.over <= FEASIBLE

@@ -21,6 +21,7 @@ from loop.numerics.states import Solved, in_stacks, solve
 CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
 ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
 MOST_LIKELY_LIMITS = 400
+SCORING = 16  # µs for a design, beside its solve
 MOST_KEPT_NUMBERS = 5_000_000
 
 
@@ -61,8 +62,7 @@ class Response:
         self._experience = Experience()
         self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
         self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
-        # In microseconds, as estimated from the model's size: a clock would make designs vary.
-        cost = 20 + len(self.model.pattern.rows) * (0.25 if self.model.linear_in_states else 1.5)
+        cost = self.model.cost + SCORING
         size = len(self.free)
         self.pool_size = int(
             np.clip(80_000 / cost, np.clip(12 * size, 32, 160), min(400 * size or 1, 2048))

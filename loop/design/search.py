@@ -20,6 +20,7 @@ from loop.design.polish import UNFINISHED, Objective, in_windows, polish
 from loop.design.pool import PENALTY, Pool
 from loop.design.space import FEASIBLE, Space
 from loop.errors import SolverError
+from loop.problem.parameters import distinct
 
 PATTERNS = 24  # that enter a round's exchange
 POLISHES = 4  # in a round
@@ -108,7 +109,7 @@ class Search:
         space, pool, budget = self._space, self._pool, self._space.response.exchange_budget
         count = int(np.clip(budget / (20 * space.size), POLISHES, PATTERNS))
         shaken = count // 2 if self._found else 0
-        chosen = starts.distinct(space.axes.even(pool.points), self._unused, count - shaken, 0.3)
+        chosen = distinct(space.axes.even(pool.points), self._unused, count - shaken, 0.3)
         if not self._attempts and space.stepped:
             # What is best by another criterion is often a short way from the best by this one.
             chosen += [
@@ -137,7 +138,7 @@ class Search:
         gains, over = space.screen(copies)
         losses = self._pool.losses(self._box, gains, over * self._objective.span / PENALTY)
         losses[np.abs(space.axes.even(copies) - space.axes.even(x)).max(axis=1) < 0.2] = np.inf
-        copies = copies[starts.distinct(space.axes.even(copies), losses, count, 0.2)]
+        copies = copies[distinct(space.axes.even(copies), losses, count, 0.2)]
         if not space.held.any():
             return copies
         with suppress(SolverError):
@@ -158,9 +159,7 @@ class Search:
             hopeless = losses - 2 * self._most_gained > self._leader().loss - WORTH_HAVING * span
             losses[hopeless & (losses < self._leader().loss + PENALTY * 1e-2)] = np.inf
         count = min(POLISHES, wanted - self._attempts) if wanted else POLISHES
-        chosen = starts.distinct(
-            even, losses, count, 0.3 if self._space.response.is_linear else 0.1
-        )
+        chosen = distinct(even, losses, count, 0.3 if self._space.response.is_linear else 0.1)
         if wanted and not chosen:  # every basin has had its turn
             solvable = np.flatnonzero(np.isfinite(self._losses))
             chosen = self._rng.choice(solvable, count).tolist()

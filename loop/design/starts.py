@@ -27,16 +27,6 @@ def pool(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
     return np.unique(space.allowed(np.vstack([spread, corners, levels])), axis=0)
 
 
-def distinct(points: np.ndarray, losses: np.ndarray, count: int, apart: float) -> list[int]:
-    """The best points, skipping any that is within `apart` of a better one in every input."""
-    chosen: list[int] = []
-    available = np.isfinite(losses)
-    while available.any() and len(chosen) < count:
-        chosen.append(int(np.argmin(np.where(available, losses, np.inf))))
-        available &= np.abs(points - points[chosen[-1]]).max(axis=1, initial=0.0) > apart
-    return chosen
-
-
 def shaken(space: Space, x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Copies of a design, each with a few inputs set anew."""
     shape = (count, space.size)

@@ -1,15 +1,17 @@
 """Getting near the optima of a misfit, by bounded Gauss-Newton steps from several starts."""
 
 from contextlib import suppress
+from itertools import count
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from loop.errors import SolverError
 from loop.estimation.misfit import Misfit, reach_of
+from loop.estimation.starts import FEWEST_STARTS, other_starts, screenable
 from loop.numerics.rank import blind_rows, span
 
-OTHER_STARTS = 12
+MOST_FAILURES = 25  # points without a solution, after which a fit is at the edge of having one
 AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
 NEAR = 0.05  # standard deviations from the optimum
 
@@ -22,7 +24,7 @@ def gauss_newton(
     misfit: Misfit,
     start: np.ndarray,
     within: float = NEAR,
-    evaluations: int = 3000,
+    evaluations: int = 1000,
     held: int | None = None,
 ) -> np.ndarray:
     """A point `within` some standard deviations of the nearest optimum inside the bounds.
@@ -37,6 +39,7 @@ def gauss_newton(
     anchor = 0.1 * blind_rows(slopes * scale) / scale
     size, spare = len(first) + len(anchor), max(misfit.readings - len(start), 1)
     last: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+    accepted, failures = [start[moving]], count()
 
     def complete(x: np.ndarray) -> np.ndarray:
         values = start.copy()
@@ -47,6 +50,8 @@ def gauss_newton(
         try:
             found, jacobian = misfit(complete(x))
         except SolverError:
+            if next(failures) > MOST_FAILURES:
+                raise _Near(accepted[-1]) from None
             return np.full(size, np.inf)
         found = np.concatenate([found, anchor @ (complete(x) - start)])
         last.clear()
@@ -56,6 +61,7 @@ def gauss_newton(
     def slopes_at(x: np.ndarray) -> np.ndarray:
         """Asked for at each point that is accepted."""
         found, jacobian = last[x.tobytes()]
+        accepted.append(x)
         # The noise is judged by the residuals, since the stated sigma may be far off.
         if np.sum((found @ span(jacobian)) ** 2) <= within**2 * (found @ found) / spare:
             raise _Near(x)
@@ -84,32 +90,46 @@ def gauss_newton(
 
 
 def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[float, np.ndarray]]:
-    """Fits from the start and, if that fails or `search` is set, from elsewhere. Best first."""
+    """Fits from the start, and from elsewhere if `search` is set or it is poor. Best first."""
     found: list[tuple[float, np.ndarray]] = []
     failure, spare = None, max(misfit.readings - len(start), 1)
     try:
         best = gauss_newton(misfit, start)
         found.append((misfit.cost(best) * (1 - 2 * NEAR**2 / spare), best))  # it wins a tie
+        poor = (
+            found[0][0] > spare + 4 * np.sqrt(spare) or not misfit.problem.outputs.sigma_is_stated
+        )
+        search = (search or (poor and screenable(misfit) > 0)) and misfit.readings > len(start)
     except SolverError as error:
-        failure = error
-    if failure or (search and misfit.readings > len(start)):
-        for other in misfit.problem.parameters.scattered(OTHER_STARTS, np.random.default_rng(0)):
-            misfit.forget()
-            with suppress(SolverError):
-                best = gauss_newton(misfit, other, within=1.0, evaluations=80)
-                least = min((cost for cost, _ in found), default=np.inf)
-                noise, (residuals, slopes) = least / spare, misfit(best)
-                if residuals @ residuals < least + 2 * AS_GOOD * max(noise, 1):
-                    apart = (np.sum((slopes @ (best - known)) ** 2) for _, known in found)
-                    if residuals @ residuals > least and min(apart) < 4 * noise:
-                        continue  # on its way to an optimum that is known
-                    # A fit that was cut short in a long valley must not pass for an optimum.
-                    best = gauss_newton(misfit, best)
-                found.append((misfit.cost(best), best))
+        failure, search = error, True
+    for tried, other in enumerate(other_starts(misfit, [x for _, x in found]) if search else ()):
+        # The more optima there are, the more starts it takes to meet the best.
+        if found and tried >= FEWEST_STARTS + 6 * (len({f"{cost:.2g}" for cost, _ in found}) - 1):
+            break
+        misfit.forget()
+        with suppress(SolverError):
+            found += _new_optimum(misfit, other, found)
         misfit.forget()
     if not found:
         raise SolverError(
-            f"the fit failed from the guesses and {OTHER_STARTS} other starts: {failure}. "
+            f"the fit failed from the guesses and from other starts: {failure}. "
             "Check that row and its units, and the guesses and bounds in [parameters]."
         )
     return sorted(found, key=lambda pair: pair[0])
+
+
+def _new_optimum(
+    misfit: Misfit, start: np.ndarray, found: list[tuple[float, np.ndarray]]
+) -> list[tuple[float, np.ndarray]]:
+    """None, if the start leads to one that is known."""
+    best = gauss_newton(misfit, start, within=1.0, evaluations=40)
+    residuals, slopes = misfit(best)
+    least, cost = min((cost for cost, _ in found), default=np.inf), float(residuals @ residuals)
+    noise = least / max(misfit.readings - len(start), 1)
+    if cost > least + 2 * AS_GOOD * max(noise, 1):
+        return [(cost, best)]
+    if cost > least and min(np.sum((slopes @ (best - x)) ** 2) for _, x in found) < 4 * noise:
+        return []
+    # A fit that was cut short in a long valley must not pass for an optimum.
+    best = gauss_newton(misfit, best)
+    return [(misfit.cost(best), best)]

@@ -8,7 +8,6 @@ import numpy as np
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.estimation.fitting import AS_GOOD
-from loop.estimation.plausibility import unresponsive
 from loop.numerics.rank import invert, triangular
 from loop.numerics.states import in_stacks, solve
 from loop.problem.problem import Problem
@@ -108,11 +107,10 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
         )
     if estimate.unfinished:
         found.append(
-            f"parmest could not confirm this optimum ({estimate.unfinished}). It may lie on a "
-            "kink, or where the model stops having a solution, so its intervals are unreliable."
+            f"parmest could not confirm this optimum ({estimate.unfinished}). The fit has met a "
+            "kink, or the edge of where the model has a solution, so do not rely on it. Rewrite "
+            "that part of the model, or leave out the experiments that reach it."
         )
-    if unmoved := unresponsive(estimate):
-        return found + unmoved  # which is why the parameters are where they are
     near = 1e-3 * np.minimum(estimate.std, np.abs(estimate.scale))
     for side, bounds in (("lower", parameters.lower), ("upper", parameters.upper)):
         for k in np.flatnonzero(np.abs(values - bounds) <= near):
@@ -126,18 +124,18 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
             f"{estimate.scale[k]:.3g} for it. No relative threshold suits it: fix it in "
             "[parameters], or leave it out of [stop]."
         )
-    if np.isfinite(estimate.std).all() and (rival := _second_fit(estimate)) is not None:
+    if (rival := second_fit(estimate)) is not None:
         other = ", ".join(f"{n} = {v:.4g}" for n, v in zip(parameters.names, rival, strict=True))
         found.append(
-            f"A second fit is as good: {other}. Narrow the bounds in [parameters] to the one "
-            "that makes physical sense."
+            f"A second fit is as good: {other}. If no experiment can tell the two apart, narrow "
+            "the bounds in [parameters] to the one that makes physical sense."
         )
     return found
 
 
-def _second_fit(estimate: Estimate) -> np.ndarray | None:
+def second_fit(estimate: Estimate) -> np.ndarray | None:
     """Another local optimum of the plain fit, as deep as the best and outside its intervals."""
-    if len(estimate.optima) < 2:
+    if len(estimate.optima) < 2 or np.isinf(estimate.std).any():
         return None
     (least, best), *others = estimate.optima
     noise = max(

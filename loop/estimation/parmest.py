@@ -55,7 +55,7 @@ class _CompiledExperiment:
         bending: np.ndarray,
     ) -> None:
         size, lower = len(start), np.tril_indices(len(start))
-        failures: list[SolverError] = []
+        self.failures = failures = list[SolverError]()
 
         def squares(steps: list[float], *_: Any) -> tuple[float, list[float], list[float]]:
             if len(failures) > MOST_FAILURES:
@@ -112,13 +112,17 @@ def _estimated(misfit: Misfit, start: np.ndarray, options: dict[str, float]) -> 
     bending = HOLD * np.eye(len(start))
     if not options:
         bending += _bending(misfit, start, scale) / noise**2 / len(blocks)
+    experiments = [_CompiledExperiment(t, start, scale, bounds, noise, bending) for t in blocks]
     estimator = Estimator(
-        [_CompiledExperiment(term, start, scale, bounds, noise, bending) for term in blocks],
+        experiments,
         obj_function=lambda m: len(blocks) * m.misfit,  # parmest averages over experiments
         solver_options=_IPOPT | options,
     )
-    with registered(InProcessIpopt, "ipopt"):
-        _, steps = estimator.theta_est()
+    try:
+        with registered(InProcessIpopt, "ipopt"):
+            _, steps = estimator.theta_est()
+    except SolverError as error:  # where the model had no solution says more than Ipopt can
+        raise next((one.failures[0] for one in experiments if one.failures), error) from None
     values = start + scale * np.array([steps[f"step[{k}]"] for k in range(len(start))])
     return np.clip(values, *bounds)
 

@@ -27,9 +27,11 @@ def unresponsive(estimate: Estimate) -> list[str]:
             except SolverError:
                 continue
             if expected.std() > UNMOVED * max(readings.std(), noise / 2):
+                unit = estimate.problem.layout.units.get(outputs.names[signal], "")
+                size = f"{np.ptp(expected):.2g} {unit}"
                 found.append(
                     f"{seen.source}: {outputs.names[signal]} stays flat, where the inputs should "
-                    f"move it by about {np.ptp(expected):.2g}. Check that the rig had power "
+                    f"move it by about {size.strip()}. Check that the rig had power "
                     "and that the columns are the right ones, or leave the run out."
                 )
     return found

@@ -83,6 +83,8 @@ class CompiledModel:
         self.later_rows = Pattern(self.jacobian[n:, :n])
         self.in_later_rows = (self.pattern.rows >= n) & (self.pattern.columns < n)
         self.linear_in_states = n == 0 or not ca.depends_on(square, self.w[:n])
+        # Of one solve in µs, from the model's size: effort that followed a clock would vary.
+        self.cost = 4 + len(self.pattern.rows) * (0.25 if self.linear_in_states else 1.5)
         self.kernel = Kernel([self.w], [self.rows, self.jacobian])
         if not self.linear_in_states:
             x, given = ca.vertsplit(self.w, [0, n, self.w.numel()])
@@ -148,7 +150,7 @@ class CompiledModel:
 
     @cached_property
     def anchor(self) -> np.ndarray | None:
-        """The states at the model's own settings: the next start where its initial values fail."""
+        """The states at the model's own settings: a start for where its initial values fail."""
         if self.march.steps_in_time:  # where each step has a better one
             return None
         labels = self.inputs + self.parameters + self.conditions

@@ -92,7 +92,7 @@ class March:
         self._course = np.unique([id(s.parent_component()) for s in states], return_inverse=True)[1]
 
         def cut(own: np.ndarray) -> tuple[np.ndarray, ca.SX, ca.SX, ca.SX, ca.SX]:
-            """What some equations are given, and then x, those values, the rows and their slopes."""
+            """The entries that some equations are given; then x, those, the rows and slopes."""
             given, at = np.setdiff1d(holds[own].indices, own), own.tolist()
             return given, w[at, 0], w[given.tolist(), 0], equations[at, 0], jacobian[at, at]
 

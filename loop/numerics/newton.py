@@ -49,7 +49,7 @@ class System:
             step = _correction(solver, values[:, :n], EVERY)
             scale = np.abs(origin) + np.abs(step)
             if count % 4 == 0:
-                least = 1e-2 * self._felt(scale, nonzeros) + 1e-10 * np.abs(start[members]) + 1e-300
+                least = 1e-2 * self._felt(scale, nonzeros) + 1e-300
             scale += least
             size = _largest(step / scale)
             going = np.zeros(len(members), dtype=bool)
@@ -62,11 +62,18 @@ class System:
                     trial = inside
                 points[trying, :n] = trial
                 values[trying] = found = self._kernel.over(points[trying])[0]
-                bent = damping == 1 and np.isnan(found[:, :n]).any(axis=1)
-                if np.any(bent):
-                    trial = _short_of_zero(origin, trial, start[members], bent)
-                    points[:, :n] = trial
-                    found[bent] = values[bent] = self._kernel.over(points[bent])[0]
+                bent = np.isnan(found[:, :n]).any(axis=1) & (damping == 1)
+                if bent.any():
+                    crossing = bent[:, None] & (origin >= 0) & (trial < 0)
+                    # Under a root or a logarithm, an unknown that would turn negative shrinks
+                    # instead. Once it is negligible, 0 itself is tried too.
+                    for negligible in (origin < 1e-18 * np.abs(start[members]), False):
+                        again = crossing & ~np.isfinite(found[:, :n]).all(axis=1, keepdims=True)
+                        points[:, :n] = trial = np.where(
+                            again, np.where(negligible, 0, 1e-3 * origin), trial
+                        )
+                        rows = again.any(axis=1)
+                        found[rows] = values[rows] = self._kernel.over(points[rows])[0]
                 following = _correction(solver, found[:, :n], trying)
                 left, before = _largest(following / scale[trying]), size[trying]
                 left[np.logical_or.reduce(found[:, poles] * sides[trying] < 0, axis=1)] = np.inf
@@ -74,10 +81,10 @@ class System:
                 done = (left * left <= CONVERGED * before) & (left < 1e-6) | (
                     np.maximum(before, left) < 1e-7
                 )
-                done &= np.logical_not(bent) | (left == 0)
+                done &= ~bent | (left == 0)
                 better = left < (1 - damping / 4) * before
                 if damping == 1 and (stuck := ~(better | done) & (left < np.inf)).any():
-                    done |= (exact := stuck & self._at_rounding(trial, found))
+                    done |= (exact := stuck & self._at_rounding(trial, found, start[members]))
                     following[exact] = 0
                 going[trying] = better & ~done
                 if done.any():
@@ -99,9 +106,9 @@ class System:
         terms = (np.abs(nonzeros) * sizes[:, self._pattern.columns])[:, self._by_row]
         return np.add.reduceat(terms, self._row_starts, axis=1)
 
-    def _at_rounding(self, x: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """A small difference of large terms never settles, though its equations hold to rounding."""
-        terms = self._terms(np.abs(x), values[:, self._poles_end :])
+    def _at_rounding(self, x: np.ndarray, values: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """A small difference of large terms never settles, though it holds to rounding."""
+        terms = self._terms(np.abs(x) + 1e-2 * np.abs(start), values[:, self._poles_end :])
         return (np.abs(values[:, : self._size]) <= 1e-13 * terms).all(axis=1)
 
     def _felt(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
@@ -109,14 +116,6 @@ class System:
         slopes, pattern, rows = np.abs(nonzeros), self._pattern, self._terms(sizes, nonzeros)
         felt = np.fmin.reduceat(rows[:, pattern.rows] / slopes, pattern.starts[:-1], axis=1)
         return np.where(felt < np.inf, felt, 0)
-
-
-def _short_of_zero(
-    origin: np.ndarray, trial: np.ndarray, start: np.ndarray, undefined: np.ndarray
-) -> np.ndarray:
-    """Under a root or a logarithm, an unknown that would turn negative shrinks, at last to 0."""
-    shrunk = np.where(origin > 1e-18 * np.abs(start), 1e-3 * origin, 0.0)
-    return np.where(undefined[:, None] & (origin >= 0) & (trial < 0), shrunk, trial)
 
 
 def _correction(solver: StackSolver, residuals: np.ndarray, members: Members) -> np.ndarray:

@@ -54,13 +54,18 @@ class Parameters:
     def least_scale(self, reach: np.ndarray | float) -> np.ndarray:
         return np.minimum(np.where(self.guess != 0, np.abs(self.guess), 1.0), reach)
 
-    def scattered(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Points spread over the bounds, within a factor of 30 of the guess."""
+    def spread(self, unit: np.ndarray, evenly: bool = False) -> np.ndarray:
+        """Points of the unit cube, within a factor of 30 of the guess, or evenly between bounds."""
         size = np.abs(self.scale(self.guess))
         positive = (self.guess > 0) & (self.lower >= 0) | (self.guess > 0) & np.isinf(self.lower)
         low = np.maximum(self.lower, np.where(positive, size / 30, self.guess - 3 * size))
         high = np.minimum(self.upper, np.where(positive, size * 30, self.guess + 3 * size))
-        unit = latin_hypercube(count, len(self), rng)
+        if evenly:
+            bounded = np.isfinite(self.upper - self.lower)
+            low, high = np.where(
+                bounded, [self.lower, self.upper], [low, np.minimum(high, self.guess + 3 * size)]
+            )
+            return np.asarray(low + (high - low) * unit)
         ratio = np.where(positive, high, 1.0) / np.where(positive, low, 1.0)
         return np.where(positive, low * ratio**unit, low + (high - low) * unit)
 
@@ -68,6 +73,16 @@ class Parameters:
 def latin_hypercube(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
     # scipy.stats.qmc does this too, but importing it takes longer than a design.
     return (rng.random((count, size)).argsort(axis=0) + rng.random((count, size))) / count
+
+
+def distinct(points: np.ndarray, losses: np.ndarray, count: int, apart: float) -> list[int]:
+    """The best points, skipping any that is within `apart` of a better one in every input."""
+    chosen: list[int] = []
+    available = np.isfinite(losses)
+    while available.any() and len(chosen) < count:
+        chosen.append(int(np.argmin(np.where(available, losses, np.inf))))
+        available &= np.abs(points - points[chosen[-1]]).max(axis=1, initial=0.0) > apart
+    return chosen
 
 
 def _first_value(label: Label, setting: ParameterSettings) -> float:

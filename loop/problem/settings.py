@@ -68,6 +68,8 @@ class NoiseSettings(Section):
     def _is_consistent(self) -> Self:
         if self.covariance and self.model == "auto":
             raise ValueError('a covariance needs model = "known" or "scaled"')
+        for name in (name for name, sigma in self.sigma.items() if not (sigma or self.relative)):
+            raise ValueError(f"sigma {name}: should be greater than 0, unless relative is given")
         for name, share in self.relative.items():
             if share > 1:
                 raise ValueError(

@@ -1,0 +1,76 @@
+"""Designs for when the estimate alone is not to be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loop.design.attempt import Found, confirmed
+from loop.design.polish import Objective
+from loop.design.pool import Pool
+from loop.design.space import FEASIBLE, Space
+from loop.estimation.error_model import weighable
+from loop.estimation.estimate import Estimate
+from loop.numerics.states import in_stacks, solve
+
+DRAWN_BACK = "drawn back for the margin"
+DECISIVE = 16.0  # a sum of squared differences, in sigmas
+
+
+def _rows(estimate: Estimate, settings: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A stack of settings, solved with other values of the free parameters."""
+    problem, settings = estimate.problem, settings.copy()
+    settings[:, problem.directions(problem.model)[: len(values)]] = values
+    return np.vstack(
+        [solve(problem.model, part).rows for part in in_stacks(problem.model, settings)]
+    )
+
+
+def off_the_edge(
+    estimate: Estimate, space: Space, pool: Pool, objective: Objective, found: Found
+) -> Found:
+    """Information can grow without bound towards a runaway, which other parameters would pass.
+
+    So a design that a polish could not finish retreats until the model has a solution across the
+    safety margin.
+    """
+    parameters, free = estimate.problem.parameters, len(estimate.values)
+    moves = space.response.margin[:free, :free].T * estimate.scale
+    plausible = np.clip(
+        estimate.values + np.vstack([moves, -moves]), parameters.lower, parameters.upper
+    )
+
+    def solvable(points: np.ndarray) -> np.ndarray:
+        settings = space.response.settings_at(points)
+        return np.all([np.isfinite(_rows(estimate, settings, v)).all(axis=1) for v in plausible], 0)
+
+    if found.finished or solvable(found.x[None])[0]:
+        return found
+    losses = pool.losses(objective.box, pool.gains, pool.over)
+    feasible = pool.points[[k for k in np.argsort(losses) if pool.over[k] <= FEASIBLE]]
+    # The best first, and then ever sparser among the rest.
+    tried = feasible[
+        np.unique(np.geomspace(1, len(feasible) or 1, 60).astype(int) - 1)[: len(feasible)]
+    ]
+    for refuge in tried[solvable(tried)][:1] if len(tried) else ():
+        way = space.allowed(found.x + np.linspace(0, 1, 21)[:, None] * (refuge - found.x))
+        for x in way[solvable(way)]:
+            if safe := confirmed(space, objective, x, DRAWN_BACK):
+                return replace(safe, starts=found.starts, out_of_time=found.out_of_time)
+    return found
+
+
+def separating(
+    estimate: Estimate, space: Space, pool: Pool, rival: np.ndarray
+) -> np.ndarray | None:
+    """The screened design at which two fits differ most, if that would decide between them."""
+    points = pool.points[pool.over <= FEASIBLE]
+    if not len(points):
+        return None
+    response, settings = space.response, space.response.settings_at(points)
+    own, other = (_rows(estimate, settings, values) for values in (estimate.values, rival))
+    apart = (own - other)[:, response.slots.output_row] / weighable(response.slots.stated(own))
+    squares = np.nan_to_num(np.sum(response.whiten(apart.T) ** 2, axis=0), posinf=0)
+    for k in np.argsort(-squares)[:10]:
+        if squares[k] > DECISIVE and space.confirm(points[[k]])[1][0] <= FEASIBLE:
+            return points[k]
+    return None
