@@ -134,7 +134,8 @@ def test_a_long_profile_is_polished_in_windows_and_keeps_its_limits(monkeypatch)
 
 
 def test_starts_on_all_cores_give_the_same_design(monkeypatch):
-    campaign = loaded(written('[model]\nname = "membrane"\n[parameters]\nLp = { guess = 3e-7 }'))
+    guesses = "Lp.guess = 3e-7\nS1.guess = 1.3\nS2.guess = 0.5\ndelta2.guess = 1.5e-4"
+    campaign = loaded(written(f'[model]\nname = "membrane"\n[parameters]\n{guesses}'))
     alone = campaign.design()
     monkeypatch.setattr("loop.design.search.WORTH_PROCESSES", 0)
     assert campaign.design().design == pytest.approx(alone.design, rel=1e-5)

@@ -190,3 +190,15 @@ def test_a_singular_start_and_a_depleted_balance_are_solved_afresh(name):
     assert solved.rows[0, model.output_rows] == pytest.approx(
         [by_name[y.name] for y in model.outputs], abs=0.1
     )
+
+
+def test_a_substrate_under_a_logarithm_can_be_all_but_used_up():
+    body = """
+    m.V, m.K = Var(initialize=1.5, bounds=(0.1, 10)), Var(initialize=1, bounds=(0.1, 10))
+    m.t, m.y = Var(initialize=1, bounds=(0, 200)), Var(initialize=5)
+    m.law = Constraint(expr=m.K * log(10 / m.y) + 10 - m.y == m.V * m.t)
+    return label(m, [m.t], [(m.y, 0.1)], [m.V, m.K])
+    """
+    left = np.array([7, 3, 0.5, 1e-120])
+    rows = {"t": (0.8 * np.log(10 / left) + 10 - left) / 2, "y": left}
+    assert values(campaign_on(body, KNOWN, rows).estimate()) == pytest.approx([2, 0.8])

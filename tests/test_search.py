@@ -173,3 +173,22 @@ def test_neither_units_nor_order_change_the_fit_or_the_design(seed, powers):
 def test_wider_bounds_never_give_a_worse_design(seed, power):
     narrow, wide = (random_model(seed, [1.0] * 9, False, widen) for widen in (1, 10**power))
     assert wide.criteria["D"] > narrow.criteria["D"] - 1e-4
+
+
+PEAK = "a * exp(-(((x - c) / w) ** 2))", {"a": 1, "c": 1613, "w": 2}
+
+
+def test_a_narrow_peak_is_found_and_not_called_unidentifiable():
+    campaign = curve(*PEAK, (400, 4000), "0.01", KNOWN + '[device]\nname = "model-sim"')
+    assert campaign.run().status == "converged"
+    assert (np.abs(campaign.measurements()["x"] - 1613) < 3).all()
+
+
+def test_a_design_keeps_clear_of_a_runaway():
+    body = """
+    m.k, m.x, m.y = Var(initialize=0.1), Var(initialize=1, bounds=(0, 10)), Var(initialize=0)
+    m.law = Constraint(expr=m.y == m.k * m.x * exp(m.y))
+    return label(m, [m.x], [(m.y, 0.01)], [m.k])
+    """
+    runaway = 1 / np.e / 0.1
+    assert 0.7 * runaway / 1.3 < campaign_on(body).design().design["x"] <= runaway / 1.3

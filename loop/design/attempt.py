@@ -26,6 +26,7 @@ class Found:
     starts: int = 1
     starts_at_best: int = 1
     out_of_time: bool = False
+    runner_up: "Found | None" = None  # the best of the starts that were polished to the end
 
     @property
     def finished(self) -> bool:

@@ -1,6 +1,7 @@
 """Designs for when the estimate alone is not to be trusted."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from loop.design.pool import Pool
 from loop.design.space import FEASIBLE, Space
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
+from loop.numerics.march import HASTE, Experience
 from loop.numerics.states import in_stacks, solve
 
 DRAWN_BACK = "drawn back for the margin"
@@ -18,10 +20,13 @@ DECISIVE = 16.0  # a sum of squared differences, in sigmas
 
 def _rows(estimate: Estimate, settings: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A stack of settings, solved with other values of the free parameters."""
-    problem, settings = estimate.problem, settings.copy()
+    problem, settings, hasty = estimate.problem, settings.copy(), Experience(HASTE)
     settings[:, problem.directions(problem.model)[: len(values)]] = values
     return np.vstack(
-        [solve(problem.model, part).rows for part in in_stacks(problem.model, settings)]
+        [
+            solve(problem.model, part, None, hasty).rows
+            for part in in_stacks(problem.model, settings)
+        ]
     )
 
 
@@ -31,7 +36,7 @@ def off_the_edge(
     """Information can grow without bound towards a runaway, which other parameters would pass.
 
     So a design that a polish could not finish retreats until the model has a solution across the
-    safety margin.
+    safety margin, or gives way to a true optimum.
     """
     parameters, free = estimate.problem.parameters, len(estimate.values)
     moves = space.response.margin[:free, :free].T * estimate.scale
@@ -40,23 +45,27 @@ def off_the_edge(
     )
 
     def solvable(points: np.ndarray) -> np.ndarray:
-        settings = space.response.settings_at(points)
-        return np.all([np.isfinite(_rows(estimate, settings, v)).all(axis=1) for v in plausible], 0)
+        """Those of some points that have a solution at all of the plausible values."""
+        for values in plausible:
+            if len(points):
+                rows = _rows(estimate, space.response.settings_at(points), values)
+                points = points[np.isfinite(rows).all(axis=1)]
+        return points
 
-    if found.finished or solvable(found.x[None])[0]:
+    if found.finished or len(solvable(found.x[None])):
         return found
     losses = pool.losses(objective.box, pool.gains, pool.over)
     feasible = pool.points[[k for k in np.argsort(losses) if pool.over[k] <= FEASIBLE]]
     # The best first, and then ever sparser among the rest.
-    tried = feasible[
-        np.unique(np.geomspace(1, len(feasible) or 1, 60).astype(int) - 1)[: len(feasible)]
-    ]
-    for refuge in tried[solvable(tried)][:1] if len(tried) else ():
-        way = space.allowed(found.x + np.linspace(0, 1, 21)[:, None] * (refuge - found.x))
-        for x in way[solvable(way)]:
-            if safe := confirmed(space, objective, x, DRAWN_BACK):
-                return replace(safe, starts=found.starts, out_of_time=found.out_of_time)
-    return found
+    ranks = np.unique(np.geomspace(1, len(feasible) or 1, 24).astype(int) - 1)[: len(feasible)]
+    options = [(other := found.runner_up) and confirmed(space, objective, other.x, other.status)]
+    for refuge in solvable(feasible[ranks])[:1]:
+        way = solvable(space.allowed(found.x + np.linspace(0, 1, 11)[:, None] * (refuge - found.x)))
+        options += islice(
+            filter(None, (confirmed(space, objective, x, DRAWN_BACK) for x in way)), 1
+        )
+    safe = min(filter(None, options), key=lambda option: option.loss, default=found)
+    return replace(safe, starts=found.starts, out_of_time=found.out_of_time)
 
 
 def separating(

@@ -98,7 +98,7 @@ class Designer:
         found = (
             None if x is None else confirmed(self.space, self._pool.objective(box), x, SEPARATING)
         )
-        return found and self._proposal(box, found)
+        return self._proposal(box, found) if found else None
 
     def telling_designs(self) -> list[np.ndarray]:
         return list(self.space.response.inputs(self._pool.most_telling()))

@@ -59,7 +59,7 @@ class Response:
         self._last: SolvedLocal | None = None
         self._near: np.ndarray | None = None
         self._screened: dict[bytes, _Screened] = {}
-        self._experience = Experience()
+        self._experience = Experience(int(np.clip(6000 / self.model.cost, 4, 60)))
         self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
         self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
         cost = self.model.cost + SCORING

@@ -222,7 +222,9 @@ class Search:
                 self._found.append(refined)
         best = self._leader()
         ties = sum(found.loss <= best.loss + near for found in self._found)
-        return replace(best, starts=self._attempts, starts_at_best=min(ties, self._attempts))
+        finished = min((f for f in self._found if f.finished), key=lambda f: f.loss, default=None)
+        ties = min(ties, self._attempts)
+        return replace(best, starts=self._attempts, starts_at_best=ties, runner_up=finished)
 
     def _best_screened(self, status: str) -> Found:
         order = np.argsort(self._losses, kind="stable")

@@ -11,10 +11,9 @@ from loop.errors import SolverError
 from loop.estimation.error_model import ErrorModel, quantile
 from loop.estimation.fitting import local_optima
 from loop.estimation.learning import learn_errors, settle_weights
-from loop.estimation.misfit import Misfit
+from loop.estimation.misfit import Haste, Misfit
 from loop.estimation.noise import classical_level
 from loop.estimation.parmest import with_parmest
-from loop.numerics.march import HASTE, Experience
 from loop.numerics.rank import blind_rows, invert, triangular
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
@@ -103,17 +102,17 @@ def fit(
     start = np.clip(
         parameters.guess if start is None else start, parameters.lower, parameters.upper
     )
-    errors = ErrorModel.textbook(problem)
+
+    def fitted(warm: bool) -> Estimate:
+        misfit = Misfit(problem, observations, ErrorModel.textbook(problem), haste=Haste(warm))
+        with suppress(SolverError):  # other starts may do better
+            misfit.solve_afresh(start)
+        return _fit(misfit, start, search)
+
     with np.errstate(all="ignore"):
-        if any(not seen.model.linear_in_states for seen in observations):
-            # Warm starts are many times quicker, but they can follow another root.
-            with suppress(SolverError):
-                warm = Misfit(problem, observations, errors, experience=Experience(HASTE))
-                with suppress(SolverError):
-                    warm.solve_afresh(start)
-                if (estimate := _fit(warm, start, search)).misfit.is_confirmed():
-                    return estimate
-        return _fit(Misfit(problem, observations, errors), start, search)
+        # Warm starts are many times quicker, but they can follow another root.
+        estimate = fitted(warm=True)
+        return estimate if estimate.misfit.is_confirmed() else fitted(warm=False)
 
 
 def _fit(misfit: Misfit, start: np.ndarray, search: bool) -> Estimate:

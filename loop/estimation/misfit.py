@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from loop.errors import SolverError
 from loop.estimation.error_model import ErrorModel, weighable
-from loop.numerics.march import Experience
+from loop.numerics.march import HASTE, Experience
 from loop.numerics.solution import Solution
 from loop.numerics.states import in_stacks, solve
 from loop.problem.observation import Observation
@@ -29,11 +30,19 @@ class Tangent:
     slopes: np.ndarray
 
 
+@dataclass(frozen=True)
+class Haste:
+    """A fit can step back from where a solve fails, so it gives up on one soon."""
+
+    warm: bool  # whether each solve starts from the last
+    experience: Experience = field(default_factory=partial(Experience, HASTE))
+
+
 class RunMisfit:
     """One run's term. Its own effects, if it has any, are fitted out at each evaluation.
 
-    Errors that vary are weighed once, at the predictions of `near`. With `experience`, each solve
-    starts from the last and soon gives up. Without it, each is afresh and leaves nothing untried.
+    Errors that vary are weighed once, at the predictions of `near`. Without `haste`, each solve
+    is afresh and leaves nothing untried.
     """
 
     def __init__(
@@ -42,9 +51,9 @@ class RunMisfit:
         observation: Observation,
         errors: ErrorModel,
         near: Tangent | None = None,
-        experience: Experience | None = None,
+        haste: Haste | None = None,
     ) -> None:
-        self.problem, self.observation, self._experience = problem, observation, experience
+        self.problem, self.observation, self._haste = problem, observation, haste
         slots = errors.with_growth(observation.slots)
         self.sigma = weighable(slots.stated(near.rows) if near else _rough_errors(observation))
         self.whiten = errors.whitener(observation.slots, self.sigma)
@@ -136,7 +145,7 @@ class RunMisfit:
         groups: dict[tuple[int, bool], list[tuple[RunMisfit, np.ndarray]]] = defaultdict(list)
         for run, point in zip(runs, points, strict=True):
             if run._tangent is None or not np.array_equal(run._tangent.point, point):
-                warm = bool(run._experience and run._tangent)
+                warm = bool(run._haste and run._haste.warm and run._tangent)
                 groups[id(run.observation.model), warm].append((run, point))
         for (_, warm), group in groups.items():
             first = group[0][0]
@@ -144,11 +153,13 @@ class RunMisfit:
             for stack in in_stacks(model, group):
                 settings = np.array([problem.settings(r.observation.inputs, p) for r, p in stack])
                 near = np.array([r.tangent.w[: model.size] for r, _ in stack]) if warm else None
-                solved = solve(model, settings, near, first._experience)
+                solved = solve(
+                    model, settings, near, first._haste.experience if first._haste else None
+                )
                 with np.errstate(all="ignore"):
                     slopes = solved.sensitivities(first._directions)
                 usable = solved.finite & np.isfinite(slopes).all(axis=(1, 2))
-                rescue = solved.doubtful & (first._experience is None)
+                rescue = solved.doubtful & (first._haste is None)
                 for k, (run, point) in enumerate(stack):
                     if rescue[k]:
                         run._solve_alone(point, settings[k])
@@ -204,20 +215,20 @@ class Misfit:
         observations: Sequence[Observation],
         errors: ErrorModel,
         near: "Misfit | None" = None,
-        experience: Experience | None = None,
+        haste: Haste | None = None,
     ) -> None:
         self.problem, self.observations, self.errors = problem, observations, errors
-        self._experience = experience
+        self._haste = haste
         tangents = [run.tangent for run in near.runs] if near else [None] * len(observations)
         self.runs: list[RunMisfit] = [
-            RunMisfit(problem, observation, errors, tangent, experience)
+            RunMisfit(problem, observation, errors, tangent, haste)
             for observation, tangent in zip(observations, tangents, strict=True)
         ]
         self.readings = sum(int(np.isfinite(run.sigma).sum()) for run in self.runs)
 
     def under(self, errors: ErrorModel) -> "Misfit":
         """Errors that vary are weighed anew, at the predictions of the last evaluation."""
-        return Misfit(self.problem, self.observations, errors, self, self._experience)
+        return Misfit(self.problem, self.observations, errors, self, self._haste)
 
     @property
     def weights_vary(self) -> bool:
@@ -243,7 +254,10 @@ class Misfit:
     def is_confirmed(self) -> bool:
         """Whether solving afresh gives the predictions that warm starts have led to."""
         before = [run.predicted for run in self.runs]
-        self.solve_afresh()
+        try:
+            self.solve_afresh()
+        except SolverError:
+            return False
         return all(
             np.allclose(run.predicted, warm, 1e-6, 1e-6 * np.abs(warm).max())
             for run, warm in zip(self.runs, before, strict=True)

@@ -12,7 +12,8 @@ from loop.numerics.kernel import EVERY, Kernel, Members, Pattern, StackSolver
 
 MOST_STEPS = 50
 DAMPINGS = (1.0, 0.5, 0.25, 0.1, 0.03, 5e-3, 5e-4, 3e-5)
-MOST_STEPS_ON_A_BOUND = 12
+CRAWLING = 0.03
+MOST_HELD_STEPS = 12  # that crawl, or that a bound holds back
 CONVERGED = 1e-12  # the relative error that a last correction is expected to leave
 
 
@@ -56,6 +57,8 @@ class System:
             trying: Members = EVERY
             for damping in DAMPINGS:
                 trial = origin[trying] - damping * step[trying]
+                if damping == CRAWLING:
+                    held[trying] += 1
                 if bounds is not None:
                     inside = np.clip(trial, *bounds)
                     held[trying] += (inside != trial).any(axis=1) & (damping == 1)
@@ -65,12 +68,13 @@ class System:
                 bent = np.isnan(found[:, :n]).any(axis=1) & (damping == 1)
                 if bent.any():
                     crossing = bent[:, None] & (origin >= 0) & (trial < 0)
-                    # Under a root or a logarithm, an unknown that would turn negative shrinks
-                    # instead. Once it is negligible, 0 itself is tried too.
+                    shrunk = origin * np.exp(np.clip(-step / (origin + 1e-300), -600, -7))
+                    # Under a root or a logarithm, an unknown that would turn negative takes its
+                    # step in the logarithm instead. Once it is negligible, 0 itself is tried too.
                     for negligible in (origin < 1e-18 * np.abs(start[members]), False):
                         again = crossing & ~np.isfinite(found[:, :n]).all(axis=1, keepdims=True)
                         points[:, :n] = trial = np.where(
-                            again, np.where(negligible, 0, 1e-3 * origin), trial
+                            again, np.where(negligible, 0, shrunk), trial
                         )
                         rows = again.any(axis=1)
                         found[rows] = values[rows] = self._kernel.over(points[rows])[0]
@@ -82,7 +86,7 @@ class System:
                     np.maximum(before, left) < 1e-7
                 )
                 done &= ~bent | (left == 0)
-                better = left < (1 - damping / 4) * before
+                better = left < np.where(bent, 1, 1 - damping / 4) * before
                 if damping == 1 and (stuck := ~(better | done) & (left < np.inf)).any():
                     done |= (exact := stuck & self._at_rounding(trial, found, start[members]))
                     following[exact] = 0
@@ -93,7 +97,7 @@ class System:
                 if not (rejected := ~(better | done) & (before < np.inf)).any():
                     break
                 trying = np.arange(len(members))[trying][rejected]
-            going &= held <= MOST_STEPS_ON_A_BOUND
+            going &= held <= MOST_HELD_STEPS
             if not going.all():
                 members, points, values = members[going], points[going], values[going]
                 sides, held, least = sides[going], held[going], least[going]
