@@ -1,5 +1,7 @@
 """Where a search looks first: spread-out points, corners and pulse trains."""
 
+from itertools import product
+
 import numpy as np
 
 from loop.design.space import Space
@@ -23,6 +25,8 @@ def pool(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
         faces[:] = np.where(
             rng.random(faces.shape) < 0.5, faces, space.axes.uneven(rng.random(faces.shape))
         )
+    if 2**size <= cornered:
+        corners[: 2**size] = list(product([0.0, 1.0], repeat=size))
     levels = np.outer([0, 0.5, 1], np.ones(size))
     return np.unique(space.allowed(np.vstack([spread, corners, levels])), axis=0)
 

@@ -11,7 +11,7 @@ from loop.estimation.misfit import Misfit, reach_of
 from loop.estimation.starts import FEWEST_STARTS, other_starts, screenable
 from loop.numerics.rank import blind_rows, span
 
-MOST_FAILURES = 25  # points without a solution, after which a fit is at the edge of having one
+FAILURES_AT_AN_EDGE = 25  # points without a solution, after which a fit gives up
 AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
 NEAR = 0.05  # standard deviations from the optimum
 
@@ -50,7 +50,7 @@ def gauss_newton(
         try:
             found, jacobian = misfit(complete(x))
         except SolverError:
-            if next(failures) > MOST_FAILURES:
+            if next(failures) >= min(FAILURES_AT_AN_EDGE, evaluations // 12):
                 raise _Near(accepted[-1]) from None
             return np.full(size, np.inf)
         found = np.concatenate([found, anchor @ (complete(x) - start)])
