@@ -1,5 +1,7 @@
 """Every fault ends in recovery, or in an error that names its cause with the heaters off."""
 
+from contextlib import closing
+
 import pytest
 
 from devices.tclab.job import ALARM
@@ -19,6 +21,22 @@ pytestmark = needs_emulator
 QUICK = {"reply": 0.15, "boot": 0.3, "reconnect": 0.4}
 
 
+def samples_past(board, plan, awaited, more):
+    """Play until `more` samples have followed the awaited one.
+
+    On a busy computer, a short plan can be over before that one comes.
+    """
+    taken, left = [], more
+    with closing(board), closing(board.run(plan)) as events:
+        for event in events:
+            if samples([event]):
+                left -= any(awaited(sample.readings) for sample in taken)
+                taken.append(event)
+            if not left:
+                return taken
+    pytest.fail("the awaited sample never came")
+
+
 @pytest.mark.parametrize("fault", [*REPLY_FAULTS, "lost-command", "dropout"])
 def test_a_passing_fault_of_the_link_never_swaps_the_sensors(fault):
     with quick_emulator(speed=100) as emulator:
@@ -35,7 +53,7 @@ def test_a_passing_fault_of_the_link_never_swaps_the_sensors(fault):
 def test_a_troubled_switch_is_recorded_when_it_happened(fault):
     with quick_emulator() as emulator:
         emulator.inject(fault, command="Q1 90")
-        events = play(driver(emulator), profile(1.2, 0.1, (0.0, 0.2), Q1=[30.0, 90.0]))
+        events = play(driver(emulator), profile(2.0, 0.1, (0.0, 0.2), Q1=[30.0, 90.0]))
     recorded = next(sample.time for sample in samples(events) if sample.readings["Q1"] == 90)
     assert recorded == pytest.approx(emulator.history[1][0] - emulator.history[0][0], abs=0.25)
     assert {"T1": "gap", "T2": "gap"} in [sample.flags for sample in samples(events)]
@@ -51,11 +69,20 @@ def test_heaters_that_went_off_unasked_end_the_run(fault):
     assert emulator.heaters == (0, 0)
 
 
-def test_a_restart_with_the_heaters_off_costs_nothing():
-    plan = profile(2.0, 0.1, (0.0, 0.1, 1.5), Q1=[50.0, 0.0, 70.0])
+def test_a_restart_with_the_heaters_off_costs_nothing(monkeypatch):
+    plan = profile(30, 0.1, (0.0, 0.1, 2.0), Q1=[50.0, 0.0, 70.0])
     with quick_emulator() as emulator:
-        emulator.inject("restart", after=0.65)  # It may swallow a command, which costs 0.6 s.
-        play(driver(emulator, P1=150), plan)
+        answer = emulator.board.answer
+
+        def restart_once_off(line):
+            reply = answer(line)
+            if len(emulator.history) == 2:  # By the heaters, since the clock would race them.
+                monkeypatch.undo()
+                emulator.inject("restart")  # It may swallow a command, which costs 0.6 s.
+            return reply
+
+        monkeypatch.setattr(emulator.board, "answer", restart_once_off)
+        samples_past(driver(emulator, P1=150), plan, lambda readings: readings["Q1"] > 60, 2)
     assert [first for _, first, _ in emulator.history] == [50, 0, 70, 0]
     assert emulator.board.powers[0] == 150
 
@@ -118,7 +145,8 @@ def test_drops_and_jumps_are_recorded_and_trip_nothing():
     with quick_emulator(firmware="1.4.0") as emulator:
         emulator.inject("jumps")
         emulator.inject("drop", after=0.5)
-        events = play(driver(emulator, trip_temperature=24), profile(1.2))
-    readings = [sample.readings.get("T1", 22) for sample in samples(events)]
+        board = driver(emulator, trip_temperature=24)
+        taken = samples_past(board, profile(30), lambda readings: readings.get("T1", 22) < 7, 12)
+    readings = [sample.readings.get("T1", 22) for sample in taken]
     assert max(readings) > 24
     assert min(readings) < 7
