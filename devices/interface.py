@@ -80,7 +80,10 @@ class Closable(Protocol):
 @runtime_checkable
 class Securable(Protocol):
     def make_safe(self) -> str:
-        """Turn off what a dead process may have left on, and return the port that confirmed it."""
+        """Turn off what a dead process may have left on, and return the port that confirmed it.
+
+        The loop calls this after a run that died, and before each wait for the schedule.
+        """
 
 
 @runtime_checkable

@@ -46,8 +46,11 @@ class OneHeater:
         P2: int = 100,
         parameterisation: Literal["physical", "beta"] = "physical",
     ) -> None:
-        if not 0 < sample_period <= duration or not 0 < hold <= duration <= 100_000:
-            raise ValueError("sample_period and hold must lie in (0, duration], up to 100,000 s")
+        if not 0 < duration <= 100_000:
+            raise ValueError("duration must be above 0 and at most 100,000 s")
+        for key, seconds in (("sample_period", sample_period), ("hold", hold)):
+            if not 0 < seconds <= duration:
+                raise ValueError(f"{key} must be above 0 and at most duration ({duration:g} s)")
         rows, levels = duration / sample_period, duration / hold
         if rows > MOST_SAMPLES or levels > MOST_STEPS or rows * levels > MOST_SAMPLES_TIMES_STEPS:
             raise ValueError(

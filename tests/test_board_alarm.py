@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -11,10 +12,12 @@ import pytest
 from benchmarks import tree_kills
 from benchmarks.support import loaded, wait_for, written
 from devices.tclab import TCLab, job
+from devices.tclab.ports import claim
 from loop import InputError
 from loop.campaign.awake import MAY_SLEEP
 from loop.records import alarm
 from loop.records.alarm import ALARM
+from loop.records.history import History
 from loop.report.feed import Feed
 from simulators.emulator import Emulator
 from tests.board_rig import answer_to, driver, first_sample, needs_emulator, profile, quick_emulator
@@ -134,25 +137,66 @@ def test_run_turns_the_heaters_off_before_it_waits(board, monkeypatch, capsys, o
     assert not loaded(file).status().alarm and ALARM not in capsys.readouterr().err
 
 
-def test_bad_input_hides_neither_the_alarm_nor_the_heaters(board, capsys):
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        ("[schedule]", "[schedul]", "schedul"),
+        ("rest_seconds", "rest_secs", "rest_secs"),
+        ("[schedule]", '[[data]]\nfile = "absent.csv"', "absent"),
+    ],
+    ids=["table", "device", "data"],
+)
+def test_bad_input_does_not_keep_the_heaters_on(board, capsys, right, wrong, cause):
     file = killed(board)
-    edit(file, "[schedule]", "[schedul]")
-    capsys.readouterr()
-    with pytest.raises(InputError, match="schedul"):
-        answer_to("run", file, "--db", file.with_suffix(".db"))
-    assert ALARM in capsys.readouterr().err
-    edit(file, "[schedul]", '[[data]]\nfile = "absent.csv"')
-    with pytest.raises(InputError, match="absent"):
-        loaded(file).run()
-    assert board.heaters == (0, 0)
+    edit(file, right, wrong)
+    for command, alarmed in (("estimate", True), ("run", False)):
+        capsys.readouterr()
+        with suppress(InputError) if alarmed else pytest.raises(InputError, match=cause):
+            answer_to(command, file, "--db", file.with_suffix(".db"))
+        assert (ALARM in capsys.readouterr().err) == alarmed
+        assert board.heaters == (100 * alarmed, 0)
 
 
-def test_a_board_on_another_port_is_turned_off_with_a_caution(board, monkeypatch, capsys):
+def test_the_logged_port_is_turned_off_though_the_file_names_another(board, monkeypatch):
     file = killed(board)
     with quick_emulator() as other:
         edit(file, board.port, other.port)
         run_until_it_waits(file, monkeypatch)
-    assert f"ran on {board.port}" in capsys.readouterr().err
+    assert board.heaters == (0, 0) and not loaded(file).status().alarm
+
+
+def test_another_port_lifts_the_alarm_only_on_the_users_word(board):
+    file = killed(board)
+    with quick_emulator() as other, claim(board.port):
+        edit(file, board.port, other.port)
+        outcome = loaded(file).run()
+        assert outcome.status == "failed" and outcome.alarm and not other.history
+        assert f"--was {board.port}" in outcome.reason
+        assert answer_to("off", "--port", other.port, "--was", board.port).code == 0
+    assert not loaded(file).status().alarm
+
+
+def test_a_new_log_turns_a_free_board_off_before_it_waits(board, monkeypatch, capsys):
+    board.board.answer("Q1 100")
+    with claim(board.port):
+        run_until_it_waits(written(SHORT.format(board.port)), monkeypatch)
+    assert board.heaters == (100, 0)
+    file = written(SHORT.format(board.port))
+    run_until_it_waits(file, monkeypatch)
+    assert board.heaters == (0, 0) and ALARM not in capsys.readouterr().err
+    assert "Thu 01 Jan 2099 00:00" in History.read(file.with_suffix(".db")).events[-1].message
+
+
+def test_turning_the_heaters_off_does_not_reserve_the_board(board):
+    rig = driver(board)
+    rig.make_safe()
+    claim(board.port).release()
+
+
+def test_an_endless_experiment_is_blamed_on_its_duration():
+    with pytest.raises(InputError, match="duration must") as refusal:
+        loaded(written(SHORT.format("none").replace("0.4", "1e12"))).run()
+    assert "hold" not in str(refusal.value)
 
 
 def test_a_death_before_any_heating_is_no_alarm_yet_run_makes_sure(board, monkeypatch):

@@ -163,11 +163,14 @@ def test_doctor_reads_the_firmware_and_both_sensors_and_heats_only_if_asked(monk
         answer = answer_to("doctor", "--port", emulator.port)
         assert answer.code == 0 and not emulator.history
         assert answer.data["board"]["temperatures"] == pytest.approx({"T1": 25, "T2": 25}, abs=0.4)
+        assert not capsys.readouterr().err
         answer = answer_to("doctor", "--port", emulator.port, "--heat")
         assert answer.code == 0 and emulator.heaters == (0, 0)
+        assert f"off --port {emulator.port}" in capsys.readouterr().err
         assert min(answer.data["board"]["rises"].values()) >= 4
     answer.show()
-    assert "Firmware 2.0.1" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert "Firmware 2.0.1" in shown and "none was found" not in shown
 
 
 @needs_emulator

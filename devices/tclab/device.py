@@ -87,12 +87,17 @@ class TCLab:
             raise DeviceError(guardian.error)
 
     def make_safe(self) -> str:
+        reserved = bool(self._claims)
         job = self._job(None)
-        guardian = GuardianProcess(job)
         try:
-            guardian.wait()
+            guardian = GuardianProcess(job)
+            try:
+                guardian.wait()
+            finally:
+                guardian.stop()
         finally:
-            guardian.stop()
+            if not reserved:  # Others may use the board until this campaign's first run.
+                self.close()
         if not guardian.safe:
             raise DeviceError(guardian.error or UNCONFIRMED)
         return job.port

@@ -1,5 +1,6 @@
 """A short check of a board: its firmware, both sensors and, if asked, both heaters."""
 
+import sys
 from contextlib import closing
 from dataclasses import dataclass, field
 from statistics import median
@@ -48,6 +49,13 @@ def _heat(board: TCLab, found: Findings) -> dict[str, float]:
             f"The board reads {hottest:.0f} °C, too warm for the heating test. Let it cool to "
             f"under {WARMEST_START:g} °C. If it is cool to the touch, a sensor is faulty."
         )
+    # No log records this heating, so nothing could raise the alarm afterwards.
+    print(
+        f"Heating both heaters for up to {HEAT_SECONDS:g} s. If this is killed before it answers, "
+        f"they may stay on: run `python -m loop off --port {found.port}`.",
+        file=sys.stderr,
+        flush=True,
+    )
     warmed = _play(board, found, 100.0, HEAT_SECONDS)
     rises = {name: round(warmed[name] - found.temperatures[name], 2) for name in SENSORS}
     for number, rise in enumerate(rises.values(), 1):

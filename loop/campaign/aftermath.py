@@ -1,51 +1,68 @@
 """Making the rig safe after a run that could not."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from loop.campaign.session import end_running, outcome_in, release
+from loop.errors import InputError
 from loop.records.alarm import PROCESS_ENDED, died, left_heating
 from loop.records.entries import Experiment
 from loop.records.history import History, holds_campaign
-from loop.records.log import Log, open_log
+from loop.records.log import open_log
 from loop.records.outcome import Outcome
-from loop.registry import Device, DeviceError, Securable
+from loop.registry import WITHOUT_A_BOARD, Device, DeviceError, Securable, TCLab
 
 
-def secure(db: Path, device: Device) -> Outcome | None:
-    """Return a failure if heaters may be on and cannot be turned off.
+def secure(db: Path, device: Device | None) -> Outcome | None:
+    """Return a failure if heaters may be on, cannot be turned off, and `device` is a board.
 
     It needs nothing but the log, so neither a schedule nor a refused change can hold it up.
     """
-    if not (isinstance(device, Securable) and holds_campaign(db)):
+    if not holds_campaign(db):
         return None
     history = History.read(db)
     hot = left_heating(history.experiments, history.events, history.live)
     last = next((e for e in reversed(history.experiments) if e.started), None)
-    if history.live or not (hot or (last and died(last, live=False))):
+    boards: list[Securable] = [device] if isinstance(device, Securable) else []
+    if hot and not (boards and getattr(device, "port", None) == hot.facts["port"]):
+        boards.insert(0, TCLab(port=str(hot.facts["port"])))
+    if history.live or not boards or not (hot or (last and died(last, live=False))):
         return None
     with open_log(db) as log:
         end_running(log, "interrupted", PROCESS_ENDED)
-        try:
-            _confirm(log, hot, device.make_safe())
-        except DeviceError as error:
-            if hot:  # otherwise the fault can wait until the device is needed
-                log.note("verdict", str(error), status="failed")
-                return outcome_in(log)
-        finally:
-            release(device)
+        faults = []
+        for board in boards:
+            try:
+                port = board.make_safe()
+            except DeviceError as error:
+                faults.append(str(error).removesuffix(WITHOUT_A_BOARD).strip())
+                continue
+            finally:
+                release(board)
+            news = f"The heaters on {port} are confirmed off."
+            with log.atomic():
+                if hot and hot.facts["port"] == port:
+                    log.update_experiment(hot.number, facts=hot.facts | {"heaters": "off"})
+                    hot = None
+                log.note("change", news)
+            if device is None:  # no campaign follows to show the log
+                print(news, file=sys.stderr)
+        # Only the latest experiment on a board can raise the alarm, so another must not start.
+        if hot and isinstance(device, Securable):
+            log.note("verdict", " ".join([*faults[:1], _if_renamed(hot)]), status="failed")
+            return outcome_in(log)
     return None
 
 
-def _confirm(log: Log, hot: Experiment | None, port: str) -> None:
-    news = f"The heaters on {port} are confirmed off."
-    if hot and hot.facts["port"] != port:
-        news += (
-            f" But experiment {hot.number} ran on {hot.facts['port']}: if that is another board, "
-            "pull its power supply."
-        )
-        print(news, file=sys.stderr)
-    with log.atomic():
-        if hot:
-            log.update_experiment(hot.number, facts=hot.facts | {"heaters": "off"})
-        log.note("change", news)
+def secure_without_device(db: Path) -> None:
+    """For a `run` whose campaign file is faulty: the log still knows the port."""
+    with suppress(InputError, DeviceError, OSError, ValueError):  # must not hide that fault
+        secure(db, None)
+
+
+def _if_renamed(hot: Experiment) -> str:
+    return (
+        "If that board is back under another name, use "
+        f"`python -m loop off --port NEW --was {hot.facts['port']}`."
+    )

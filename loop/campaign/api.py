@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from threadpoolctl import threadpool_limits
 
 from loop.campaign import evidence, frames
-from loop.campaign.aftermath import secure
+from loop.campaign.aftermath import secure, secure_without_device
 from loop.campaign.analysis import Analysis, own_runs
 from loop.campaign.continuity import require_same_model
 from loop.campaign.rehearsal import rehearse
@@ -105,10 +105,14 @@ class Campaign:
     def run(self, device: Device | None = None) -> Outcome:
         """Run or resume the cycle until it stops, on `device` or else on the file's own."""
         with self._working() as analysis:
-            if isinstance(device, type):
-                raise InputError(f"device is a class. Pass an instance: {device.__name__}(…).")
-            if device is None:
-                device = build_device(self._study, self._study.spec.device)
+            try:
+                if isinstance(device, type):
+                    raise InputError(f"device is a class. Pass an instance: {device.__name__}(…).")
+                if device is None:
+                    device = build_device(self._study, self._study.spec.device)
+            except Exception:
+                secure_without_device(self.db)
+                raise
             if failure := secure(self.db, device):
                 return failure
             with self._session(analysis, isinstance(device, Simulated), planning=True) as session:

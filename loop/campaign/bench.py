@@ -1,5 +1,6 @@
 """Carrying a planned experiment out: its turn, its run, and the checks on what came back."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -16,7 +17,7 @@ from loop.problem.observation import Observation, observe
 from loop.records.entries import Experiment
 from loop.records.log import Log
 from loop.records.run import from_measurements
-from loop.registry import Device, DeviceError, Plan, Simulated, Timed
+from loop.registry import Device, DeviceError, Plan, Securable, Simulated, Timed
 
 SURPRISING = 1e-3
 
@@ -59,7 +60,11 @@ class Bench:
                 raise InputError(f"[schedule]: {error}") from None
             if start.timestamp() <= moment.timestamp() + 1e-3:
                 return
-            self._log.note("phase", f"Waiting until {start:%a %d %b %H:%M:%S %Z}")
+            if isinstance(device, Securable):  # what left it on may be in another log, or none
+                with suppress(DeviceError):  # absent or busy, which matters only at its turn
+                    device.make_safe()
+            year = "" if start.year == moment.year else f" {start.year}"
+            self._log.note("phase", f"Waiting until {start:%a %d %b}{year} {start:%H:%M:%S %Z}")
             wait_until(start)
 
     def perform(self, device: Device, number: int, plan: Plan) -> None:

@@ -176,7 +176,7 @@ def outcome_in(log: Log) -> Outcome:
     )
 
 
-def release(device: Device) -> None:
+def release(device: object) -> None:
     if isinstance(device, Closable):
         try:
             device.close()

@@ -7,7 +7,8 @@ from loop.records.alarm import record_off
 from loop.registry import WITHOUT_A_BOARD, DeviceError, TCLab
 
 
-def switch_off(port: str | None) -> dict[str, Any]:
+def switch_off(port: str | None, was: str | None = None) -> dict[str, Any]:
+    """Boards cannot be told apart, so only the user can say that this one `was` on another port."""
     try:
         with closing(TCLab(port=port)) as board:
             port = board.make_safe()
@@ -16,7 +17,8 @@ def switch_off(port: str | None) -> dict[str, Any]:
         reason = f"{cause} Nothing was confirmed: if a heater is on, pull the board's power supply."
         return {"status": "failed", "reason": reason, "port": port, "warnings": []}
     reason = f"The heaters on {port} are confirmed off."
-    return {"status": "off", "reason": reason, "port": port, "warnings": lift_alarm(port)}
+    warnings = lift_alarm(port) + (lift_alarm(was) if was else [])
+    return {"status": "off", "reason": reason, "port": port, "warnings": warnings}
 
 
 def lift_alarm(port: str) -> list[str]:

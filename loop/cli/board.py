@@ -26,7 +26,8 @@ def doctor(port: str | None, heat: bool) -> Answer:
 
     found = checkup(port, heat)
     lines = [f"{name}: {version}" for name, version in found["versions"].items()]
-    lines.append(f"Boards: {', '.join(found['boards']) or 'none was found'}")
+    if found["boards"] or not found["board"]:  # a named port need not look like an Arduino's
+        lines.append(f"Boards: {', '.join(found['boards']) or 'none was found'}")
     if board := found["board"]:
         lines.append(f"{board['port']}: {board['firmware']}")
         for name, temperature in board["temperatures"].items():
@@ -37,12 +38,13 @@ def doctor(port: str | None, heat: bool) -> Answer:
 
 @click.command()
 @port_option
+@click.option("--was", metavar="PORT", help="This board's earlier port, which the alarm names.")
 @json_option
-def off(port: str | None) -> Answer:
+def off(port: str | None, was: str | None) -> Answer:
     """Turn a board's heaters off, and confirm it."""
     from loop.campaign.switch_off import switch_off
 
-    found = switch_off(port)
+    found = switch_off(port, was)
     return _answer(found, [found["reason"]])
 
 

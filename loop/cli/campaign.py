@@ -14,15 +14,20 @@ from loop.records.alarm import sound_alarm
 from loop.records.history import default_log
 
 
-def _load(campaign: Path, db: Path | None) -> "loop.Campaign":
-    if not campaign.exists() and campaign.stem in shipped():
-        raise InputError(
-            f"{campaign}: does not exist. `python -m loop init {campaign.stem}` copies it here."
-        )
+def _load(campaign: Path, db: Path | None, to_run: bool = False) -> "loop.Campaign":
     try:
+        if not campaign.exists() and campaign.stem in shipped():
+            raise InputError(
+                f"{campaign}: does not exist. `python -m loop init {campaign.stem}` copies it here."
+            )
         return loop.Campaign(campaign, db)
-    except Exception:  # a faulty file must not hide that the board is still heating
-        sound_alarm(db or default_log(campaign))
+    except Exception:  # a faulty file must neither keep the board heating nor hide that it is
+        db = db or default_log(campaign)
+        if to_run:
+            from loop.campaign.aftermath import secure_without_device
+
+            secure_without_device(db)
+        sound_alarm(db)
         raise
 
 
@@ -31,7 +36,7 @@ def run(campaign: Path, db: Path | None) -> Answer:
     """Run or resume the cycle until it stops."""
     from loop.report.live import live_view
 
-    loaded = _load(campaign, db)
+    loaded = _load(campaign, db, to_run=True)
     with live_view(loaded.db):
         outcome = loaded.run()
     return outcome_answer(outcome, campaign, db)
