@@ -67,25 +67,12 @@ class System:
                 values[trying] = found = self._kernel.over(points[trying])[0]
                 bent = np.isnan(found[:, :n]).any(axis=1) & (damping == 1)
                 if bent.any():
-                    crossing = bent[:, None] & (origin >= 0) & (trial < 0)
-                    shrunk = origin * np.exp(np.clip(-step / (origin + 1e-300), -600, -7))
-                    # Under a root or a logarithm, an unknown that would turn negative takes its
-                    # step in the logarithm instead. Once it is negligible, 0 itself is tried too.
-                    for negligible in (origin < 1e-18 * np.abs(start[members]), False):
-                        again = crossing & ~np.isfinite(found[:, :n]).all(axis=1, keepdims=True)
-                        points[:, :n] = trial = np.where(
-                            again, np.where(negligible, 0, shrunk), trial
-                        )
-                        rows = again.any(axis=1)
-                        found[rows] = values[rows] = self._kernel.over(points[rows])[0]
+                    self._bend(points, found, origin, bent, start[members])
+                    trial, values[:] = points[:, :n], found
                 following = _correction(solver, found[:, :n], trying)
                 left, before = _largest(following / scale[trying]), size[trying]
                 left[np.logical_or.reduce(found[:, poles] * sides[trying] < 0, axis=1)] = np.inf
-                # Near the root, rounding can keep the steps from shrinking.
-                done = (left * left <= CONVERGED * before) & (left < 1e-6) | (
-                    np.maximum(before, left) < 1e-7
-                )
-                done &= ~bent | (left == 0)
+                done = _has_converged(before, left) & (~bent | (left == 0))
                 better = left < np.where(bent, 1, 1 - damping / 4) * before
                 if damping == 1 and (stuck := ~(better | done) & (left < np.inf)).any():
                     done |= (exact := stuck & self._at_rounding(trial, found, start[members]))
@@ -104,6 +91,26 @@ class System:
                 if not len(members):
                     break
         return roots
+
+    def _bend(
+        self,
+        points: np.ndarray,
+        values: np.ndarray,
+        origin: np.ndarray,
+        undefined: np.ndarray,
+        start: np.ndarray,
+    ) -> None:
+        """Under a root or a logarithm, an unknown that turned negative steps in its logarithm.
+
+        Once it is negligible, 0 itself is tried first. `points` and `values` change in place.
+        """
+        trial = points[:, : self._size]
+        crossing = undefined[:, None] & (origin >= 0) & (trial < 0)
+        shrunk = origin * np.exp(np.clip((trial - origin) / (origin + 1e-300), -600, -7))
+        for instead in (np.where(origin < 1e-18 * np.abs(start), 0, shrunk), shrunk):
+            again = crossing & ~np.isfinite(values[:, : self._size]).all(axis=1, keepdims=True)
+            trial[again], rows = instead[again], again.any(axis=1)
+            values[rows] = self._kernel.over(points[rows])[0]
 
     def _terms(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
         """The size of each equation's terms in the unknowns."""
@@ -126,6 +133,12 @@ def _correction(solver: StackSolver, residuals: np.ndarray, members: Members) ->
     """A root is one even where the equations are singular."""
     step = solver(residuals[..., None], members)[..., 0]
     return np.where(np.logical_or.reduce(residuals, axis=1, keepdims=True), step, 0.0)
+
+
+def _has_converged(step: np.ndarray, following: np.ndarray) -> np.ndarray:
+    """By two steps' relative sizes. Near the root, rounding can keep them from shrinking."""
+    quadratic = (following * following <= CONVERGED * step) & (following < 1e-6)
+    return quadratic | (np.maximum(step, following) < 1e-7)
 
 
 def _largest(values: np.ndarray) -> np.ndarray:
