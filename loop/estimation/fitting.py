@@ -16,8 +16,8 @@ AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
 NEAR = 0.05  # standard deviations from the optimum
 
 
-class _Near(Exception):
-    """Carries the point at which the steps are no longer worth taking."""
+class _Enough(Exception):
+    """Further steps are not worth taking."""
 
 
 def gauss_newton(
@@ -29,7 +29,7 @@ def gauss_newton(
 ) -> np.ndarray:
     """A point `within` some standard deviations of the nearest optimum inside the bounds.
 
-    Parameter number `held` stays at its start.
+    The misfit is left solved there. Parameter number `held` stays at its start.
     """
     parameters = misfit.problem.parameters
     moving = np.arange(len(start)) != held
@@ -39,7 +39,7 @@ def gauss_newton(
     anchor = 0.1 * blind_rows(slopes * scale) / scale
     size, spare = len(first) + len(anchor), max(misfit.readings - len(start), 1)
     last: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
-    accepted, failures = [start[moving]], count()
+    accepted, failures = [(start, misfit.solved)], count()
 
     def complete(x: np.ndarray) -> np.ndarray:
         values = start.copy()
@@ -51,7 +51,7 @@ def gauss_newton(
             found, jacobian = misfit(complete(x))
         except SolverError:
             if next(failures) >= min(FAILURES_AT_AN_EDGE, evaluations // 12):
-                raise _Near(accepted[-1]) from None
+                raise _Enough from None
             return np.full(size, np.inf)
         found = np.concatenate([found, anchor @ (complete(x) - start)])
         last.clear()
@@ -61,17 +61,17 @@ def gauss_newton(
     def slopes_at(x: np.ndarray) -> np.ndarray:
         """Asked for at each point that is accepted."""
         found, jacobian = last[x.tobytes()]
-        accepted.append(x)
+        accepted[0] = complete(x), misfit.solved
         # The noise is judged by the residuals, since the stated sigma may be far off.
         if np.sum((found @ span(jacobian)) ** 2) <= within**2 * (found @ found) / spare:
-            raise _Near(x)
+            raise _Enough
         return jacobian
 
     if not moving.any():
         return start
     with np.errstate(all="ignore"):
         try:
-            result = least_squares(
+            least_squares(
                 residuals,
                 start[moving],
                 slopes_at,
@@ -82,11 +82,12 @@ def gauss_newton(
                 gtol=None,
                 max_nfev=evaluations,
             )
-        except _Near as near:
-            return complete(near.args[0])
+        except _Enough:
+            pass
         except (ValueError, KeyError, np.linalg.LinAlgError) as error:
             raise SolverError("the residuals or their derivatives are not finite") from error
-    return complete(result.x)
+    values, misfit.solved = accepted[0]
+    return values
 
 
 def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[float, np.ndarray]]:
@@ -102,14 +103,18 @@ def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[
         search = (search or (poor and screenable(misfit) > 0)) and misfit.readings > len(start)
     except SolverError as error:
         failure, search = error, True
+    solved = misfit.solved  # at the best so far
     for tried, other in enumerate(other_starts(misfit, [x for _, x in found]) if search else ()):
         # The more optima there are, the more starts it takes to meet the best.
         if found and tried >= FEWEST_STARTS + 6 * (len({f"{cost:.2g}" for cost, _ in found}) - 1):
             break
-        misfit.forget()
+        misfit.solved = [None] * len(misfit.runs)
         with suppress(SolverError):
-            found += _new_optimum(misfit, other, found)
-        misfit.forget()
+            for optimum in _new_optimum(misfit, other, found):
+                if all(optimum[0] < cost for cost, _ in found):
+                    solved = misfit.solved
+                found.append(optimum)
+    misfit.solved = solved
     if not found:
         raise SolverError(
             f"the fit failed from the guesses and from other starts: {failure}. "

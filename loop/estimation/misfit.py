@@ -63,9 +63,6 @@ class RunMisfit:
         self._directions = problem.directions(observation.model)
         self._tangent = near
 
-    def forget(self) -> None:
-        self._tangent = None
-
     @property
     def standardised(self) -> np.ndarray:
         """The errors over their sigmas, before any learnt level."""
@@ -234,10 +231,15 @@ class Misfit:
     def weights_vary(self) -> bool:
         return any(self.errors.with_growth(seen.slots).varying.any() for seen in self.observations)
 
-    def forget(self) -> None:
-        """The next evaluation solves every run afresh."""
-        for run in self.runs:
-            run.forget()
+    @property
+    def solved(self) -> list[Tangent | None]:
+        """Where the runs stand, to come back to. From None a run is solved afresh."""
+        return [run._tangent for run in self.runs]
+
+    @solved.setter
+    def solved(self, tangents: list[Tangent | None]) -> None:
+        for run, tangent in zip(self.runs, tangents, strict=True):
+            run._tangent = tangent
 
     def solve_afresh(self, values: np.ndarray | None = None) -> None:
         """Every run at some parameters, or else at its own, with nothing left untried."""
