@@ -202,3 +202,12 @@ def test_a_substrate_under_a_logarithm_can_be_all_but_used_up():
     left = np.array([7, 3, 0.5, 1e-120])
     rows = {"t": (0.8 * np.log(10 / left) + 10 - left) / 2, "y": left}
     assert values(campaign_on(body, KNOWN, rows).estimate()) == pytest.approx([2, 0.8])
+
+
+@given(biot=st.floats(0.01, 300), start=st.sampled_from([0.1, 1.0, np.pi / 2]))
+def test_a_pole_on_a_bound_is_not_taken_for_a_root(biot, start):
+    m = pyo.ConcreteModel()
+    m.biot, m.z = pyo.Var(initialize=2), pyo.Var(initialize=start, bounds=(0, np.pi / 2))
+    m.law = pyo.Constraint(expr=m.z * pyo.tan(m.z) == m.biot)
+    (z,) = Solution(CompiledModel(label(m, [], [(m.z, 1.0)], [m.biot])), np.array([biot])).outputs
+    assert z == pytest.approx(brentq(lambda z: z - np.arctan2(biot, z), 0, 2))

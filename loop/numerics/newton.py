@@ -45,7 +45,7 @@ class System:
         (values,) = self._kernel.over(points)
         sides = np.sign(values[:, poles])
         for count in range(MOST_STEPS):
-            origin, nonzeros = points[:, :n].copy(), values[:, self._poles_end :]
+            origin, nonzeros = points[:, :n].copy(), values[:, self._poles_end :].copy()
             solver = StackSolver(self._pattern, nonzeros)
             step = _correction(solver, values[:, :n], EVERY)
             scale = np.abs(origin) + np.abs(step)
@@ -75,7 +75,11 @@ class System:
                 done = _has_converged(before, left) & (~bent | (left == 0))
                 better = left < np.where(bent, 1, 1 - damping / 4) * before
                 if damping == 1 and (stuck := ~(better | done) & (left < np.inf)).any():
-                    done |= (exact := stuck & self._at_rounding(trial, found, start[members]))
+                    # A small difference of large terms never settles, though it holds to rounding.
+                    # Beside a pole the slopes are huge, so the lesser of two points' slopes count.
+                    slopes = np.minimum(np.abs(nonzeros), np.abs(found[:, self._poles_end :]))
+                    terms = self._terms(np.abs(trial) + 1e-2 * np.abs(start[members]), slopes)
+                    done |= (exact := stuck & (np.abs(found[:, :n]) <= 1e-13 * terms).all(axis=1))
                     following[exact] = 0
                 going[trying] = better & ~done
                 if done.any():
@@ -116,11 +120,6 @@ class System:
         """The size of each equation's terms in the unknowns."""
         terms = (np.abs(nonzeros) * sizes[:, self._pattern.columns])[:, self._by_row]
         return np.add.reduceat(terms, self._row_starts, axis=1)
-
-    def _at_rounding(self, x: np.ndarray, values: np.ndarray, start: np.ndarray) -> np.ndarray:
-        """A small difference of large terms never settles, though it holds to rounding."""
-        terms = self._terms(np.abs(x) + 1e-2 * np.abs(start), values[:, self._poles_end :])
-        return (np.abs(values[:, : self._size]) <= 1e-13 * terms).all(axis=1)
 
     def _felt(self, sizes: np.ndarray, nonzeros: np.ndarray) -> np.ndarray:
         """The size at which some equation would feel each unknown: a measure for one near zero."""

@@ -21,10 +21,12 @@ def _root(x: ca.SX) -> ca.SX:
     return ca.sqrt(x + zero) * (1 - zero)
 
 
-_INTRINSICS = "exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh ceil floor"
+_INTRINSICS = "exp log log10 sin cos asin acos atan sinh cosh tanh asinh acosh atanh ceil floor"
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(ca, name) for name in _INTRINSICS.split()},
     "sqrt": _root,
+    # No float is exactly π/2, yet the tangent's pole must be one, or it would pass for a root.
+    "tan's cos": lambda x: ca.cos(x) * (ca.fabs(ca.cos(x)) > 1e-14),
     "abs": ca.fabs,
     "max": ca.fmax,
     "min": ca.fmin,

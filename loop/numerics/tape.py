@@ -189,6 +189,8 @@ class Tape(StreamBasedExpressionVisitor):
             if (exponent := _constant(forms[1])) is not None:
                 return self._apply("**", forms[0], exponent=exponent)
             return self._apply("**", *forms)
+        if isinstance(node, expr.UnaryFunctionExpression) and node.getname() == "tan":
+            return self._apply("/", self._apply("sin", *forms), self._apply("tan's cos", *forms))
         if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in OPERATIONS:
             return self._apply(node.getname(), *forms)
         if isinstance(node, numeric_expr.MaxExpression | numeric_expr.MinExpression):
