@@ -36,7 +36,7 @@ from loop.estimation.estimate import Estimate, at_guess, fit
 from loop.numerics.labels import labelled
 from loop.problem.observation import Observation, observe
 from loop.problem.problem import Problem
-from loop.records.run import Run
+from loop.tables.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")
 # With MUMPS's default scaling the peer fails on the TCLab, after a minute.

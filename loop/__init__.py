@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from loop.campaign.api import Campaign
     from loop.errors import InputError, SolverError
-    from loop.records.outcome import Outcome
+    from loop.log.outcome import Outcome
     from loop.registry import DeviceError, Note, Plan, Sample
 
 __all__ = [
@@ -27,7 +27,7 @@ _HOMES = {
     "Campaign": "campaign.api",
     "InputError": "errors",
     "SolverError": "errors",
-    "Outcome": "records.outcome",
+    "Outcome": "log.outcome",
 }
 
 

@@ -15,9 +15,9 @@ from devices.tclab import TCLab, job
 from devices.tclab.ports import claim
 from loop import InputError
 from loop.campaign.awake import MAY_SLEEP
-from loop.records import alarm
-from loop.records.alarm import ALARM
-from loop.records.history import History
+from loop.log import alarm
+from loop.log.alarm import ALARM
+from loop.log.history import History
 from loop.report.feed import Feed
 from simulators.emulator import Emulator
 from tests.board_rig import answer_to, driver, first_sample, needs_emulator, profile, quick_emulator

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from loop.errors import InputError
-from loop.records.reader import read_runs
-from loop.records.source import DataSource
+from loop.tables.reader import read_runs
+from loop.tables.source import DataSource
 from tests.test_data_forms import ONE
 
 TIME, POWER = [0, 15, 30, 45], [60, 60, 12.5, 12.5]

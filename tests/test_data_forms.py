@@ -17,9 +17,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from loop.errors import InputError
 from loop.limits import MAX_SAMPLES
-from loop.records.reader import read_runs
-from loop.records.run import Layout
-from loop.records.source import DataSource
+from loop.tables.reader import read_runs
+from loop.tables.run import Layout
+from loop.tables.source import DataSource
 from models.tclab_columns import column_hints
 
 UNITS = {"Q1": "%", "Q2": "%", "T1": "°C", "T2": "°C", "ambient": "°C"}
@@ -309,7 +309,7 @@ def test_plain_text_needs_no_heavy_library(tmp_path, request):
     script = f"""
 import sys
 from pathlib import Path
-from loop.records.reader import DataSource, Layout, read_runs
+from loop.tables.reader import DataSource, Layout, read_runs
 layout = Layout((), ("T1",), True, units={{"T1": "degC"}})
 read_runs(DataSource(file="run.csv"), Path({str(tmp_path)!r}), layout)
 print({{"pandas", "openpyxl", "pint"}} & set(sys.modules))

@@ -8,10 +8,10 @@ import pytest
 
 from loop.errors import InputError
 from loop.limits import MAX_ROW_EXPERIMENTS
-from loop.records import units
-from loop.records.reader import read_runs
-from loop.records.run import Layout
-from loop.records.source import DataSource
+from loop.tables.columns import units
+from loop.tables.reader import read_runs
+from loop.tables.run import Layout
+from loop.tables.source import DataSource
 
 BOD = Layout(("day",), ("bod",), units={"day": "d", "bod": "mg/L"})
 REACTOR = Layout(("CA[0]", "T[0]", "T[0.5]"), ("CA[0]", "CA[0.5]", "CA[1]"), units={"T[0]": "K"})

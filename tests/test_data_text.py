@@ -5,8 +5,8 @@ from pydantic import ValidationError
 
 from loop.errors import InputError
 from loop.limits import MAX_FILE_BYTES
-from loop.records.source import DataSource
-from loop.records.text import read_text
+from loop.tables.formats.text import read_text
+from loop.tables.source import DataSource
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from loop.errors import InputError
-from loop.records.entries import Experiment, Measurement, Parameter
-from loop.records.export import export, write_sheet
-from loop.records.reader import read_runs
-from loop.records.run import Layout
-from loop.records.source import DataSource
+from loop.log.entries import Experiment, Measurement, Parameter
+from loop.tables.export import export, write_sheet
+from loop.tables.reader import read_runs
+from loop.tables.run import Layout
+from loop.tables.source import DataSource
 from models.tclab_columns import column_hints
 
 UNITS = {"Q1": "%", "T1": "°C", "ambient": "°C", "day": "d", "bod": "mg/(L s)", "k": "1/d"}

@@ -10,8 +10,8 @@ import pytest
 
 from benchmarks.support import loaded, written
 from loop import Campaign
-from loop.records.location import on_network, sqlite_uri
-from loop.records.log import open_log
+from loop.log.location import on_network, sqlite_uri
+from loop.log.writer import open_log
 from tests.kit import BOD
 
 BOD_SIM = BOD + '[device]\nname = "bod-sim"\n[stop]\nmax_experiments = 1\n'
@@ -47,7 +47,7 @@ def test_the_nearest_mount_decides(monkeypatch):
 
 @pytest.mark.parametrize("remote", [False, True])
 def test_only_a_local_log_is_in_wal_mode_and_both_read_while_open(monkeypatch, remote):
-    monkeypatch.setattr("loop.records.log.on_network", lambda _: remote)
+    monkeypatch.setattr("loop.log.writer.on_network", lambda _: remote)
     campaign = loaded(written(BOD_SIM))
     campaign.run()
     with open_log(campaign.db) as log:

@@ -10,11 +10,11 @@ from benchmarks.oversized import ENTITIES, FAR, HEADER, NUMBER, workbook
 from benchmarks.support import loaded, written
 from loop import InputError
 from loop.cli.main import main
-from loop.records import delimited, package
-from loop.records import workbook as workbooks
-from loop.records.reader import read_runs
-from loop.records.run import Layout
-from loop.records.source import DataSource
+from loop.tables.formats import delimited, package
+from loop.tables.formats import workbook as workbooks
+from loop.tables.reader import read_runs
+from loop.tables.run import Layout
+from loop.tables.source import DataSource
 from models import memory, tclab
 from tests.kit import BOD, BOD_CSV, BOD_DATA
 
@@ -148,7 +148,7 @@ def test_ulimit_limits_the_memory(monkeypatch):
 @pytest.mark.parametrize(
     ("where", "named"),
     [
-        ("loop.records.finding.decode", "bod.csv"),
+        ("loop.tables.finding.decode", "bod.csv"),
         ("loop.problem.experiments.CompiledModel", "campaign.toml"),
         ("loop.campaign.analysis.Analysis.fit", "campaign.toml"),
     ],

@@ -10,8 +10,8 @@ import pytest
 
 from benchmarks.support import loaded, written
 from loop import InputError, Sample
-from loop.records.export import export
-from loop.records.history import History
+from loop.log.history import History
+from loop.tables.export import export
 from simulators.tclab import SimulatedBoard
 from tests.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB, edit, sql, values
 

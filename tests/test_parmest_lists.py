@@ -8,9 +8,9 @@ from pyomo.contrib.parmest.parmest import Estimator
 from benchmarks.support import loaded, written
 from loop import InputError
 from loop.estimation import parmest
+from loop.log.history import History
 from loop.numerics.pyomo_solver import InProcessIpopt, registered
-from loop.records.export import export
-from loop.records.history import History
+from loop.tables.export import export
 from tests import parmest_examples
 from tests.formula import campaign_on, curve
 from tests.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, edit, stds, values, warned

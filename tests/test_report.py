@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 from loop.errors import InputError
-from loop.records.entries import Parameter
-from loop.records.history import History
+from loop.log.entries import Parameter
+from loop.log.history import History
 from loop.report.figures.chart import render
 from loop.report.figures.ellipses import outline
 from loop.report.figures.intervals import interval_plate

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.kills import survives
 from benchmarks.support import loaded, written
 from loop import Campaign, InputError
-from loop.records.log import Log, open_log
+from loop.log.writer import Log, open_log
 from simulators.tclab import SimulatedBoard
 from tests.kit import BOD, BOD_CSV, BOD_DATA, SHORT_TCLAB, command, edit, sql, values
 

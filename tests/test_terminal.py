@@ -15,8 +15,8 @@ import pytest
 
 from loop.campaign.scorecard import Rehearsal, Trial, score
 from loop.errors import InputError
-from loop.records.entries import Parameter
-from loop.records.outcome import Outcome
+from loop.log.entries import Parameter
+from loop.log.outcome import Outcome
 from loop.report import live
 from loop.report.rehearsal import figure_saver, progress_bar, show_rehearsal
 from loop.report.terminal import show_outcome

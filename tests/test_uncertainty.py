@@ -14,7 +14,7 @@ from loop.campaign.evidence import data_on_hand
 from loop.campaign.study import Study
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
-from loop.records.spikes import spike_rows
+from loop.tables.spikes import spike_rows
 from simulators.tclab import SimulatedBoard
 from tests.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB, stds, values, warned
 

@@ -10,7 +10,7 @@ import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from benchmarks.oversized import workbook
-from loop.records.workbook import open_sheets
+from loop.tables.formats.workbook import open_sheets
 
 TEXTS = "<si><t>T1</t></si><si><r><t>T</t></r><r><t>2</t></r><rPh><t>tee</t></rPh></si><si/>"
 STYLES = (

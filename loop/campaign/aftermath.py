@@ -6,11 +6,11 @@ from pathlib import Path
 
 from loop.campaign.session import end_running, outcome_in, release
 from loop.errors import InputError
-from loop.records.alarm import PROCESS_ENDED, died, left_heating
-from loop.records.entries import Experiment
-from loop.records.history import History, holds_campaign
-from loop.records.log import open_log
-from loop.records.outcome import Outcome
+from loop.log.alarm import PROCESS_ENDED, died, left_heating
+from loop.log.entries import Experiment
+from loop.log.history import History, holds_campaign
+from loop.log.outcome import Outcome
+from loop.log.writer import open_log
 from loop.registry import WITHOUT_A_BOARD, Device, DeviceError, Securable, TCLab
 
 

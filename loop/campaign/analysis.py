@@ -14,9 +14,9 @@ from loop.estimation.estimate import Estimate, at_guess, fit
 from loop.estimation.identifiability import Blind, blind_directions, second_fit
 from loop.estimation.prediction import simulate
 from loop.estimation.starts import screenable
+from loop.log.entries import Experiment, Measurement
+from loop.log.outcome import UNFINISHED
 from loop.problem.observation import Observation, observe
-from loop.records.entries import Experiment, Measurement
-from loop.records.outcome import UNFINISHED
 
 SCARCE_READINGS = 4  # for each parameter
 EARLY_RUNS = 6

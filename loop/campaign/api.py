@@ -24,15 +24,15 @@ from loop.errors import InputError, suggest
 from loop.estimation.estimate import at_guess as unfitted
 from loop.estimation.profile import profile_intervals
 from loop.imports import importing_from
+from loop.log.alarm import sound_alarm
+from loop.log.entries import Experiment, Iteration
+from loop.log.history import History, default_log, holds_campaign
+from loop.log.outcome import Outcome, outcome_of
+from loop.log.writer import open_log
 from loop.problem.observation import Observation, observe
-from loop.records.alarm import sound_alarm
-from loop.records.entries import Experiment, Iteration
-from loop.records.history import History, default_log, holds_campaign
-from loop.records.log import open_log
-from loop.records.outcome import Outcome, outcome_of
-from loop.records.source import DataSource
-from loop.records.text import read_text
 from loop.registry import Device, Simulated
+from loop.tables.formats.text import read_text
+from loop.tables.source import DataSource
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,11 +13,11 @@ from loop.campaign.schedule import wait_until
 from loop.campaign.study import Study
 from loop.errors import InputError, SolverError
 from loop.estimation.prediction import surprise
+from loop.log.entries import Experiment
+from loop.log.writer import Log
 from loop.problem.observation import Observation, observe
-from loop.records.entries import Experiment
-from loop.records.log import Log
-from loop.records.run import from_measurements
 from loop.registry import Device, DeviceError, Plan, Securable, Simulated, Timed
+from loop.tables.run import from_measurements
 
 SURPRISING = 1e-3
 

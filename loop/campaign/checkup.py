@@ -13,8 +13,8 @@ from loop.campaign.switch_off import lift_alarm
 from loop.errors import SolverError
 from loop.numerics.ipopt import backend
 from loop.problem.observation import observe
-from loop.records.run import Run
 from loop.registry import DeviceError, arduino_ports, find_port, self_test
+from loop.tables.run import Run
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}
 

@@ -14,10 +14,10 @@ import numpy as np
 from loop.campaign.spec import Spec, validated
 from loop.campaign.study import Study
 from loop.errors import InputError, SolverError
+from loop.log.entries import Setup
+from loop.log.writer import now
 from loop.numerics.ipopt import backend
 from loop.numerics.solution import Solution
-from loop.records.entries import Setup
-from loop.records.log import now
 
 PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
 PROBED_OUTPUTS = 12

@@ -12,8 +12,8 @@ from loop.campaign.study import Study
 from loop.campaign.summary import curves, summarise
 from loop.estimation.estimate import Estimate
 from loop.estimation.prediction import prediction, simulate
-from loop.records.entries import Experiment, Iteration
-from loop.records.log import Log
+from loop.log.entries import Experiment, Iteration
+from loop.log.writer import Log
 
 
 class Cycle:

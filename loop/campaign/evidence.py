@@ -9,13 +9,13 @@ import numpy as np
 
 from loop.campaign.study import Study
 from loop.errors import InputError
+from loop.log.entries import Experiment, Measurement
+from loop.log.writer import Log
 from loop.problem.problem import Problem
-from loop.records.entries import Experiment, Measurement
-from loop.records.log import Log
-from loop.records.reader import read_runs
-from loop.records.run import Run, from_measurements, to_measurements
-from loop.records.source import DataSource
-from loop.records.spikes import spike_rows
+from loop.tables.reader import read_runs
+from loop.tables.run import Run, from_measurements, to_measurements
+from loop.tables.source import DataSource
+from loop.tables.spikes import spike_rows
 
 WITHDRAWN = "no longer in [[data]]"
 

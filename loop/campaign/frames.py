@@ -9,10 +9,10 @@ import numpy as np
 from loop.campaign.evidence import Given, read_source
 from loop.campaign.spec import validated
 from loop.errors import InputError
+from loop.log.entries import Design
+from loop.log.history import History
 from loop.problem.problem import Problem
-from loop.records.entries import Design
-from loop.records.history import History
-from loop.records.source import DataSource
+from loop.tables.source import DataSource
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,9 +8,9 @@ from contextlib import suppress
 from typing import Any
 
 from loop.campaign.plugins import blame
+from loop.log.entries import Measurement
+from loop.log.writer import Log, now
 from loop.problem.problem import Problem
-from loop.records.entries import Measurement
-from loop.records.log import Log, now
 from loop.registry import Device, DeviceError, Note, Plan, Sample, Simulated, Waiting
 
 

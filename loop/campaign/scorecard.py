@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from loop.estimation.error_model import quantile
-from loop.records.entries import Parameter
+from loop.log.entries import Parameter
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,13 @@ from loop.campaign.plugins import blame
 from loop.campaign.study import Study
 from loop.campaign.verdicts import Verdict
 from loop.errors import InputError, SolverError
+from loop.log.alarm import PROCESS_ENDED
+from loop.log.entries import Experiment
+from loop.log.outcome import Outcome, logged_outcome
+from loop.log.writer import Log, now
 from loop.problem.observation import observe
-from loop.records.alarm import PROCESS_ENDED
-from loop.records.entries import Experiment
-from loop.records.export import write_sheet
-from loop.records.log import Log, now
-from loop.records.outcome import Outcome, logged_outcome
 from loop.registry import Closable, Device, DeviceError, Simulated, Timed, Waiting
+from loop.tables.export import write_sheet
 
 
 class Session:

@@ -17,9 +17,9 @@ from loop.problem.settings import (
     ParameterSettings,
     Positive,
 )
-from loop.records.source import DataSource
-from loop.records.text import in_code_page
 from loop.section import Section
+from loop.tables.formats.text import in_code_page
+from loop.tables.source import DataSource
 
 Count = Annotated[StrictInt, Field(ge=0)]
 Table = TypeVar("Table", bound=Section)

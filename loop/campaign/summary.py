@@ -13,7 +13,7 @@ from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import Blind, doubts, listed, weakest_direction
 from loop.estimation.misfit import RunMisfit
 from loop.estimation.plausibility import negative_states, unresponsive
-from loop.records.entries import Curves, Iteration, Parameter
+from loop.log.entries import Curves, Iteration, Parameter
 
 TEXTBOOK_LAG1 = 0.3
 

@@ -3,7 +3,7 @@
 from contextlib import closing
 from typing import Any
 
-from loop.records.alarm import record_off
+from loop.log.alarm import record_off
 from loop.registry import WITHOUT_A_BOARD, DeviceError, TCLab
 
 

@@ -23,12 +23,12 @@ from loop.design.baseline import random_design
 from loop.design.space import Space
 from loop.errors import InputError
 from loop.estimation.estimate import Estimate
+from loop.log.entries import Experiment
+from loop.log.writer import Log
 from loop.numerics.solution import Solution
 from loop.problem.observation import Observation, observe
-from loop.records.entries import Experiment
-from loop.records.log import Log
-from loop.records.run import Run
 from loop.registry import Device, DeviceError, Plan, Simulated
+from loop.tables.run import Run
 
 BASELINES = ("random", "fixed")
 

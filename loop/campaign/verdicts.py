@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from loop.campaign.spec import Stop
 from loop.campaign.study import Study
-from loop.records.entries import Experiment, Iteration
+from loop.log.entries import Experiment, Iteration
 
 
 @dataclass(frozen=True)

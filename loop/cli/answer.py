@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from loop.records.outcome import Outcome
+from loop.log.outcome import Outcome
 from loop.report.wording import printable
 
 BAD_INPUT, STOPPED_SHORT, DEVICE_FAILURE, INTERRUPTED = 2, 3, 4, 130

@@ -10,8 +10,8 @@ import loop
 from loop.cli.answer import PATH, Answer, campaign_command, outcome_answer
 from loop.cli.setup import shipped
 from loop.errors import InputError
-from loop.records.alarm import sound_alarm
-from loop.records.history import default_log
+from loop.log.alarm import sound_alarm
+from loop.log.history import default_log
 
 
 def _load(campaign: Path, db: Path | None, to_run: bool = False) -> "loop.Campaign":

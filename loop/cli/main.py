@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from loop.cli import board, campaign, records, setup
+from loop.cli import board, campaign, results, setup
 from loop.cli.answer import BAD_INPUT, INTERRUPTED, Answer
 from loop.errors import InputError, SolverError, within_memory
 from loop.report.wording import printable
@@ -25,7 +25,7 @@ def commands() -> None:
     """
 
 
-for module in (campaign, records, setup, board):
+for module in (campaign, results, setup, board):
     for command in module.COMMANDS:
         commands.add_command(command)
 

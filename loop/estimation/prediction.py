@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from loop.log.entries import Iteration
 from loop.numerics.solution import Solution
 from loop.problem.observation import Observation
 from loop.problem.outputs import Slots
 from loop.problem.problem import Problem
-from loop.records.entries import Iteration
 
 
 def simulate(

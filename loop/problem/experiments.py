@@ -18,8 +18,8 @@ from loop.numerics.compiled import CompiledModel
 from loop.numerics.labels import HOLDING_DATA, describe, labelled, require_labels
 from loop.numerics.meshes import halved_elements
 from loop.numerics.pyomo_solver import ipopt_for_users
-from loop.records.run import Run
-from loop.records.sensors import sensor_name
+from loop.tables.run import Run
+from loop.tables.sensors import sensor_name
 
 _LABELS = ("experiment_inputs", "unknown_parameters", "measurement_error", "experiment_outputs")
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from loop import limits as sizes
 from loop.errors import InputError
+from loop.log.entries import Design
 from loop.numerics.labels import Label
 from loop.numerics.pyomo_solver import limits
 from loop.problem.names import select, signals
 from loop.problem.settings import InputSettings
-from loop.records.entries import Design
 
 
 class Inputs:

@@ -9,8 +9,8 @@ from loop.numerics.compiled import CompiledModel
 from loop.problem.names import signals
 from loop.problem.outputs import Slots, echoes
 from loop.problem.problem import Problem
-from loop.records.run import Run
-from loop.records.sensors import sensor_of
+from loop.tables.run import Run
+from loop.tables.sensors import sensor_of
 
 
 @dataclass(frozen=True, eq=False)

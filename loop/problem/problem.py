@@ -12,7 +12,7 @@ from loop.problem.inputs import Inputs
 from loop.problem.outputs import Outputs
 from loop.problem.parameters import Parameters
 from loop.problem.settings import InputSettings, NoiseSettings, ParameterSettings
-from loop.records.run import Layout
+from loop.tables.run import Layout
 
 
 class Problem:

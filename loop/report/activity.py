@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from loop.records.entries import Experiment
-from loop.records.history import History
+from loop.log.entries import Experiment
+from loop.log.history import History
 from loop.report import wording
 
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from loop.records.outcome import Outcome
+from loop.log.outcome import Outcome
 
 _REPORT = ("See the figures in a report", "report")
 _STEPS = {

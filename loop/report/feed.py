@@ -9,8 +9,8 @@ from pathlib import Path
 from markupsafe import Markup
 
 from loop.errors import InputError
-from loop.records.history import History, holds_campaign
-from loop.records.outcome import outcome_of
+from loop.log.history import History, holds_campaign
+from loop.log.outcome import outcome_of
 from loop.report import page
 from loop.report.activity import activity
 from loop.report.figures.chart import Chart

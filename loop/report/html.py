@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from loop.errors import InputError
-from loop.records.history import History
+from loop.log.history import History
 from loop.report.figures.chart import render
 from loop.report.figures.experiments import running_chart
 from loop.report.figures.plates import plates_of

@@ -9,9 +9,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from loop.design.criteria import SINGULAR
-from loop.records.alarm import without_alarm
-from loop.records.history import History
-from loop.records.outcome import outcome_of
+from loop.log.alarm import without_alarm
+from loop.log.history import History
+from loop.log.outcome import outcome_of
 from loop.report import wording
 from loop.report.activity import activity, budget
 from loop.report.advice import command, next_steps

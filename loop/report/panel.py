@@ -9,8 +9,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from loop.records.history import History, holds_campaign
-from loop.records.outcome import outcome_of
+from loop.log.history import History, holds_campaign
+from loop.log.outcome import outcome_of
 from loop.report import wording
 from loop.report.activity import activity, budget, running_experiment
 from loop.report.widgets import labelled, literal, parameter_table, sparkline

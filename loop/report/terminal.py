@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from loop.records.outcome import Outcome
+from loop.log.outcome import Outcome
 from loop.report import wording
 from loop.report.advice import next_steps
 from loop.report.widgets import labelled, literal, parameter_table, screen, sparkline, table

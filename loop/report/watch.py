@@ -10,7 +10,7 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 
 from loop.errors import InputError
-from loop.records.history import holds_campaign
+from loop.log.history import holds_campaign
 from loop.report.feed import Feed
 from loop.report.page import TEMPLATES
 from loop.report.wording import printable

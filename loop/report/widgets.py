@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from loop.records.outcome import Outcome
+from loop.log.outcome import Outcome
 from loop.report import wording
 from loop.report.outlet import Outlet
 

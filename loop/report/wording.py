@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from itertools import groupby
 
-from loop.records.entries import Parameter
-from loop.records.outcome import Outcome
+from loop.log.entries import Parameter
+from loop.log.outcome import Outcome
 
 HEADLINES = {
     "converged": "Converged",

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from loop.records.entries import Experiment
+from loop.log.entries import Experiment
 from loop.report.figures.chart import (
     GREY,
     INK,

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from loop.records.entries import Iteration
-from loop.records.history import History
+from loop.log.entries import Iteration
+from loop.log.history import History
 from loop.report.figures.chart import INK, Chart, Plate, label, legend
 from loop.report.figures.intervals import least_known
 from loop.report.wording import with_unit

@@ -1,6 +1,6 @@
 """The plates that show the data."""
 
-from loop.records.history import History
+from loop.log.history import History
 from loop.report.activity import running_experiment
 from loop.report.figures.chart import Chart, Plate
 from loop.report.figures.courses import course_chart, is_crowded

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from loop.records.entries import Iteration
-from loop.records.history import History
+from loop.log.entries import Iteration
+from loop.log.history import History
 from loop.report.figures.chart import (
     BLUE,
     GREEN,

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from loop.design.criteria import CRITERIA, SENSE
-from loop.records.entries import Design, Setup
-from loop.records.history import History
+from loop.log.entries import Design, Setup
+from loop.log.history import History
 from loop.report.figures.chart import (
     BLUE,
     GREY,

@@ -1,6 +1,6 @@
 """Which figures a log has, in the order they are read."""
 
-from loop.records.history import History
+from loop.log.history import History
 from loop.report.figures.chart import Plate
 from loop.report.figures.ellipses import ellipse_plate
 from loop.report.figures.experiments import data_plates

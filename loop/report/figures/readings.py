@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from loop.records.history import History
+from loop.log.history import History
 from loop.report.figures.chart import (
     BLUE,
     INK,

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from loop.design.criteria import SINGULAR
-from loop.records.history import History
+from loop.log.history import History
 from loop.report.figures.chart import (
     BLUE,
     GREY,

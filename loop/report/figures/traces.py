@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loop.records.entries import Curves, Experiment, Setup
-from loop.records.history import History
-from loop.records.run import Layout, Run, from_measurements
+from loop.log.entries import Curves, Experiment, Setup
+from loop.log.history import History
+from loop.tables.run import Layout, Run, from_measurements
 
 _INDEXED = re.compile(r"(.+)\[(?:(.*),)?(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)\]")
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from loop.records.cells import Cell
-from loop.records.delimited import Row
+from loop.tables.formats.cells import Cell
+from loop.tables.formats.delimited import Row
 
 
 @dataclass

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, field_validator
 
-from loop.records.sensors import sensor_name
 from loop.section import Section
+from loop.tables.sensors import sensor_name
 
 
 def _label(value: Any) -> Any:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from loop.errors import InputError
 from loop.limits import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES
-from loop.records.cells import Cell, is_numeric, shorten, split_suffix
-from loop.records.source import DataSource
+from loop.tables.formats.cells import Cell, is_numeric, shorten, split_suffix
+from loop.tables.source import DataSource
 
 HEAD_ROWS = 100  # how far down a header is looked for
 _HEAD_CELLS = 20_000  # and through how many filled cells, as matching each is slow

@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from loop.errors import InputError
-from loop.records.entries import (
+from loop.log.entries import (
     Curves,
     Event,
     Experiment,
@@ -20,8 +20,8 @@ from loop.records.entries import (
     Parameter,
     Setup,
 )
-from loop.records.location import sqlite_uri
-from loop.records.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
+from loop.log.location import sqlite_uri
+from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
 
 
 def default_log(campaign_file: Path) -> Path:

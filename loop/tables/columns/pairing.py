@@ -6,9 +6,9 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from loop.records.headers import Vocabulary, fold, split_unit
-from loop.records.hints import doubt_about
-from loop.records.units import quantity_of, same_unit
+from loop.tables.columns.headers import Vocabulary, fold, split_unit
+from loop.tables.columns.hints import doubt_about
+from loop.tables.columns.units import quantity_of, same_unit
 
 _SET_POINT = re.compile(r"set|sp\d*|setpoint\d*|target\d*|ref|reference|desired|goal|soll\w*")
 _WORD = re.compile(r"[A-Z]?[a-z]+\d*|[^\W_a-z]+(?![a-z])")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from loop.errors import InputError
-from loop.records.cells import defuse
+from loop.tables.formats.cells import defuse
 
 Value = str | float | None
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Literal
 
 from loop.errors import InputError
-from loop.records.entries import Design, Experiment, Measurement, Setup
-from loop.records.headers import FLAG_SUFFIX, split_unit
-from loop.records.history import History
-from loop.records.run import Layout
-from loop.records.text import read_bytes, read_text
-from loop.records.workbook import is_workbook, open_sheets
-from loop.records.writing import Value, write_table
+from loop.log.entries import Design, Experiment, Measurement, Setup
+from loop.log.history import History
+from loop.tables.columns.headers import FLAG_SUFFIX, split_unit
+from loop.tables.formats.text import read_bytes, read_text
+from loop.tables.formats.workbook import is_workbook, open_sheets
+from loop.tables.formats.writing import Value, write_table
+from loop.tables.run import Layout
 
 Rows = list[Sequence[Value]]
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from loop.errors import InputError, listing
 from loop.limits import MAX_ROW_EXPERIMENTS
-from loop.records.run import Run
-from loop.records.source import setting
-from loop.records.values import Values
+from loop.tables.columns.values import Values
+from loop.tables.run import Run
+from loop.tables.source import setting
 
 _GAP = 10  # times the usual interval between rows
 _NEAR = 0.005  # of the least spacing of a signal's points, which allows for rounded times

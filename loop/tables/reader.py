@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from loop.errors import InputError, within_memory
-from loop.records.assemble import long_run, row_runs, series_run
-from loop.records.finding import read_table
-from loop.records.headers import Vocabulary, split_unit
-from loop.records.matching import match_columns
-from loop.records.run import Layout, Run
-from loop.records.sensors import sensor_name, sensor_of
-from loop.records.source import DataSource
-from loop.records.values import Values
+from loop.tables.assemble import long_run, row_runs, series_run
+from loop.tables.columns.headers import Vocabulary, split_unit
+from loop.tables.columns.matching import match_columns
+from loop.tables.columns.values import Values
+from loop.tables.finding import read_table
+from loop.tables.run import Layout, Run
+from loop.tables.sensors import sensor_name, sensor_of
+from loop.tables.source import DataSource
 
 
 def read_runs(source: DataSource, folder: Path, layout: Layout) -> tuple[list[Run], list[str]]:

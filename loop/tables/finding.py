@@ -9,8 +9,10 @@ from pathlib import Path
 
 from loop.errors import MOST_LISTED, InputError, listing, suggest
 from loop.limits import MAX_ROW_EXPERIMENTS, MAX_SAMPLES
-from loop.records.cells import is_missing, is_numeric
-from loop.records.delimited import (
+from loop.tables.columns.headers import Vocabulary, fold, split_unit, tidy
+from loop.tables.columns.units import is_common
+from loop.tables.formats.cells import is_missing, is_numeric
+from loop.tables.formats.delimited import (
     HEAD_ROWS,
     Row,
     count_rows,
@@ -19,12 +21,10 @@ from loop.records.delimited import (
     split,
     within_reach,
 )
-from loop.records.headers import Vocabulary, fold, split_unit, tidy
-from loop.records.source import DataSource, setting
-from loop.records.table import Table
-from loop.records.text import decode, read_bytes
-from loop.records.units import is_common
-from loop.records.workbook import Sheet, is_workbook, open_sheets
+from loop.tables.formats.text import decode, read_bytes
+from loop.tables.formats.workbook import Sheet, is_workbook, open_sheets
+from loop.tables.source import DataSource, setting
+from loop.tables.table import Table
 
 
 def read_table(path: Path, source: DataSource, vocabulary: Vocabulary) -> Table:

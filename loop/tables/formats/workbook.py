@@ -13,9 +13,9 @@ from typing import Any
 
 from loop.errors import InputError
 from loop.limits import MAX_CELLS, MAX_COLUMNS, MAX_SAMPLES
-from loop.records.cells import Cell, shorten
-from loop.records.delimited import HEAD_ROWS, Row, too_many_cells, too_wide
-from loop.records.package import MAX_PARTS, Attributes, Package, parse
+from loop.tables.formats.cells import Cell, shorten
+from loop.tables.formats.delimited import HEAD_ROWS, Row, too_many_cells, too_wide
+from loop.tables.formats.package import MAX_PARTS, Attributes, Package, parse
 
 LAST_ROW = 1_048_576  # as in a spreadsheet
 # What real content takes at the limit on the unpacked size.

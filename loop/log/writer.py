@@ -15,10 +15,10 @@ from typing import Any
 from filelock import Timeout
 
 from loop.errors import InputError
-from loop.records import history
-from loop.records.entries import Curves, Event, Experiment, Iteration, Measurement, Setup
-from loop.records.location import on_network
-from loop.records.schema import APPLICATION_ID, FORMAT_VERSION, PRIMARY_KEYS, TABLES
+from loop.log import history
+from loop.log.entries import Curves, Event, Experiment, Iteration, Measurement, Setup
+from loop.log.location import on_network
+from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, PRIMARY_KEYS, TABLES
 
 logger = logging.getLogger("loop")
 

@@ -7,8 +7,8 @@ from datetime import date, datetime
 import numpy as np
 
 from loop.errors import InputError
-from loop.records.source import setting
-from loop.records.table import Table
+from loop.tables.source import setting
+from loop.tables.table import Table
 
 _DAY = 86_400
 _STAMP = re.compile(

@@ -11,8 +11,8 @@ from pathlib import Path
 import click
 
 from loop.errors import InputError
-from loop.records.entries import Event, Experiment
-from loop.records.history import History, holds_campaign
+from loop.log.entries import Event, Experiment
+from loop.log.history import History, holds_campaign
 
 ALARM = "THE HEATERS MAY STILL BE ON. Pull the board's power supply now."  # as the driver words it
 PROCESS_ENDED = "its process ended"  # the note on an experiment that was found running

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loop.records.entries import Measurement
-from loop.records.sensors import sensor_of
+from loop.log.entries import Measurement
+from loop.tables.sensors import sensor_of
 
 
 @dataclass(frozen=True, eq=False)

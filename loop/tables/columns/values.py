@@ -5,15 +5,15 @@ from contextlib import suppress
 import numpy as np
 
 from loop.errors import MOST_LISTED, InputError, listing
-from loop.records.cells import Notation, is_missing, is_numeric, restore, split_suffix
-from loop.records.clock import elapsed_seconds
-from loop.records.headers import Vocabulary, fold, split_unit
-from loop.records.hints import doubt_about
-from loop.records.matching import Matching
-from loop.records.pairing import pair
-from loop.records.source import DataSource, setting
-from loop.records.table import Table
-from loop.records.units import convert, in_words, same_unit
+from loop.tables.columns.clock import elapsed_seconds
+from loop.tables.columns.headers import Vocabulary, fold, split_unit
+from loop.tables.columns.hints import doubt_about
+from loop.tables.columns.matching import Matching
+from loop.tables.columns.pairing import pair
+from loop.tables.columns.units import convert, in_words, same_unit
+from loop.tables.formats.cells import Notation, is_missing, is_numeric, restore, split_suffix
+from loop.tables.source import DataSource, setting
+from loop.tables.table import Table
 
 _MOST_PAIRS, _GLANCE = 400, 1000  # beyond which a guess is not worth its time
 

@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from loop.records.cells import restore
-from loop.records.hints import parse_hints
-from loop.records.run import Layout
-from loop.records.units import is_common, same_unit
+from loop.tables.columns.hints import parse_hints
+from loop.tables.columns.units import is_common, same_unit
+from loop.tables.formats.cells import restore
+from loop.tables.run import Layout
 
 _TIME_HEADERS = ("t", "timestamp", "elapsed", "elapsed time", "date time", "date/time", "clock")
 _TIME_IN_UNITS = ("seconds", "sec", "secs", "minutes", "hours", "millis", "milliseconds")

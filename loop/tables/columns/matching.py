@@ -4,9 +4,17 @@ import re
 from dataclasses import dataclass, field
 
 from loop.errors import MOST_LISTED, InputError, suggest
-from loop.records.headers import ALIAS, EXACT, FLAG_SUFFIX, FOLDED, Vocabulary, fold, split_unit
-from loop.records.source import DataSource, setting
-from loop.records.table import Table
+from loop.tables.columns.headers import (
+    ALIAS,
+    EXACT,
+    FLAG_SUFFIX,
+    FOLDED,
+    Vocabulary,
+    fold,
+    split_unit,
+)
+from loop.tables.source import DataSource, setting
+from loop.tables.table import Table
 
 # Folded headers of row counters and remarks. pandas leaves its index column without a name.
 _BOOKKEEPING = re.compile(

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from loop.records.alarm import alarm_about, last_on_board, left_heating, without_alarm
-from loop.records.entries import Design, Event, Experiment, Iteration, Matrix, Parameter, Setup
-from loop.records.history import History
+from loop.log.alarm import alarm_about, last_on_board, left_heating, without_alarm
+from loop.log.entries import Design, Event, Experiment, Iteration, Matrix, Parameter, Setup
+from loop.log.history import History
 
 UNFINISHED = ("planned", "running", "waiting", "interrupted", "failed")
 

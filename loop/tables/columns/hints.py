@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from loop.errors import InputError
-from loop.records.units import convert
 from loop.section import Section
+from loop.tables.columns.units import convert
 
 
 class ColumnHint(Section):

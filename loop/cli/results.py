@@ -6,9 +6,9 @@ from typing import Literal
 import click
 
 from loop.cli.answer import PATH, Answer, campaign_command, files_answer, outcome_answer
-from loop.records.alarm import sound_alarm
-from loop.records.history import History, default_log
-from loop.records.outcome import outcome_of
+from loop.log.alarm import sound_alarm
+from loop.log.history import History, default_log
+from loop.log.outcome import outcome_of
 
 
 @campaign_command
@@ -39,7 +39,7 @@ def export(
     campaign: Path, db: Path | None, output: Path | None, kind: Literal["csv", "xlsx"]
 ) -> Answer:
     """Write the log's tables for a spreadsheet."""
-    from loop.records.export import export as write_tables
+    from loop.tables.export import export as write_tables
 
     history = History.read(db or default_log(campaign))
     folder = output or history.path.with_name(f"{history.path.stem}-tables")

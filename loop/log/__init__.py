@@ -1,0 +1,1 @@
+"""The SQLite log: its tables, and reading and writing them."""

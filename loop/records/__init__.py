@@ -1,1 +1,0 @@
-"""The SQLite log, and reading and exporting data files."""

@@ -1,0 +1,1 @@
+"""What a table's columns mean: their names, units and values."""
