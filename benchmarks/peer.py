@@ -23,8 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import evaluator
 from benchmarks.support import reference
-from loop.campaign.evidence import data_on_hand
-from loop.campaign.study import Study
+from loop.cycle.data_on_hand import data_on_hand
 from loop.design.criteria import SENSE, GreyBox
 from loop.design.designer import Designer
 from loop.design.polish import Objective, polish
@@ -36,6 +35,7 @@ from loop.estimation.estimate import Estimate, at_guess, fit
 from loop.numerics.labels import labelled
 from loop.problem.observation import Observation, observe
 from loop.problem.problem import Problem
+from loop.settings.campaign import Study
 from loop.tables.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")

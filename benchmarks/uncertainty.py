@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, shipped, written
-from loop.campaign.scorecard import Figure, Score
+from loop.rehearsal.scorecard import Figure, Score
 
 REALISTIC = "realistic = true"
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from loop.campaign.api import Campaign
+    from loop.api import Campaign
     from loop.errors import InputError, SolverError
     from loop.log.outcome import Outcome
     from loop.registry import DeviceError, Note, Plan, Sample
@@ -24,7 +24,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Campaign": "campaign.api",
+    "Campaign": "api",
     "InputError": "errors",
     "SolverError": "errors",
     "Outcome": "log.outcome",

@@ -7,10 +7,10 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.support import launched
-from loop.campaign.evidence import data_on_hand
-from loop.campaign.study import Study
+from loop.cycle.data_on_hand import data_on_hand
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
+from loop.settings.campaign import Study
 
 BOD = '[model]\nname = "bod"\n'
 BOD_DATA = '[[data]]\nfile = "bod.csv"\n'

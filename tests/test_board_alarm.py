@@ -14,7 +14,7 @@ from benchmarks.support import loaded, wait_for, written
 from devices.tclab import TCLab, job
 from devices.tclab.ports import claim
 from loop import InputError
-from loop.campaign.awake import MAY_SLEEP
+from loop.lab.awake import MAY_SLEEP
 from loop.log import alarm
 from loop.log.alarm import ALARM
 from loop.log.history import History
@@ -80,7 +80,7 @@ def run_until_it_waits(file, monkeypatch):
     def die(moment):
         raise Death
 
-    monkeypatch.setattr("loop.campaign.bench.wait_until", die)
+    monkeypatch.setattr("loop.lab.experiment.wait_until", die)
     edit(file, "[schedule]", CLOSED)
     with pytest.raises(Death):
         loaded(file).run()

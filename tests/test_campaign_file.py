@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from benchmarks.support import loaded, shipped, written
 from loop import InputError
-from loop.campaign.spec import parse_spec
+from loop.settings.keys import parse_spec
 from tests.kit import BOD, BOD_CSV, BOD_DATA, SHORT_TCLAB, values
 
 BOD_SIM = BOD + '[device]\nname = "bod-sim"\n'

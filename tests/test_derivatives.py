@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from benchmarks import evaluator
 from benchmarks.support import written
-from loop.campaign.study import Study
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.polish import DesignProgram, Objective
 from loop.design.response import Response
@@ -19,6 +18,7 @@ from loop.estimation.estimate import Estimate, at_guess
 from loop.estimation.whitening import SerialWhitener
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Solution
+from loop.settings.campaign import Study
 from models.labels import label
 from tests.kit import BOD, SHORT_TCLAB
 

@@ -10,8 +10,8 @@ import pytest
 
 from benchmarks.support import ROOT
 from loop import Campaign
-from loop.campaign.spec import Spec
 from loop.cli.main import commands
+from loop.settings.keys import Spec
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)

@@ -13,7 +13,6 @@ from benchmarks import evaluator
 from benchmarks.search import BEST_KNOWN
 from benchmarks.support import TCLAB, loaded, reference, written
 from devices import Plan
-from loop.campaign.study import Study
 from loop.design.criteria import SENSE
 from loop.design.pyomo_doe import StockExperiment
 from loop.design.space import Space
@@ -22,6 +21,7 @@ from loop.numerics import ipopt
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.pyomo_solver import InProcessIpopt
 from loop.numerics.solution import Solution
+from loop.settings.campaign import Study
 from models.membrane import MembraneCascade
 from models.tclab import TwoHeaters
 from simulators.membrane import SimulatedCascade

@@ -6,7 +6,7 @@ from scipy import stats
 
 from benchmarks.support import loaded, shipped, written
 from loop import InputError
-from loop.campaign.scorecard import mean, share
+from loop.rehearsal.scorecard import mean, share
 from tests.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB
 
 REALISTIC = '[device]\nname = "tclab-sim"\nrealistic = true\n[stop]\nrelative_ci = 0.5\n'

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from loop.campaign import schedule
-from loop.campaign.awake import keep_awake
-from loop.campaign.schedule import Schedule, wait_until
+from loop.lab.awake import keep_awake
+from loop.settings import schedule
+from loop.settings.schedule import Schedule, wait_until
 
 at = datetime.fromisoformat
 OFFICE = ["mon-fri 09:00-17:00"]
@@ -111,7 +111,7 @@ def test_keeping_awake_reports_success_and_lets_errors_through(monkeypatch):
 @pytest.mark.parametrize(("platform", "mode"), [("win32", "presenting"), ("darwin", "running")])
 def test_on_windows_the_display_is_held_too(monkeypatch, platform, mode):
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
-    monkeypatch.setattr("loop.campaign.awake.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr("loop.lab.awake.sys", SimpleNamespace(platform=platform))
     with keep_awake():
         assert wakepy.current_mode().name == f"keep.{mode}"
 

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import pytest
 
-from loop.campaign.scorecard import Rehearsal, Trial, score
 from loop.errors import InputError
 from loop.log.entries import Parameter
 from loop.log.outcome import Outcome
+from loop.rehearsal.scorecard import Rehearsal, Trial, score
 from loop.report import live
 from loop.report.rehearsal import figure_saver, progress_bar, show_rehearsal
 from loop.report.terminal import show_outcome

@@ -10,10 +10,10 @@ from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, written
 from benchmarks.uncertainty import clean_widening
 from devices import Plan
 from loop import InputError
-from loop.campaign.evidence import data_on_hand
-from loop.campaign.study import Study
+from loop.cycle.data_on_hand import data_on_hand
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
+from loop.settings.campaign import Study
 from loop.tables.spikes import spike_rows
 from simulators.tclab import SimulatedBoard
 from tests.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB, stds, values, warned

@@ -22,7 +22,7 @@ def _answer(found: dict[str, Any], lines: list[str]) -> Answer:
 @json_option
 def doctor(port: str | None, heat: bool) -> Answer:
     """Check the solver, and a board's firmware and sensors."""
-    from loop.campaign.checkup import checkup
+    from loop.lab.doctor import checkup
 
     found = checkup(port, heat)
     lines = [f"{name}: {version}" for name, version in found["versions"].items()]
@@ -42,7 +42,7 @@ def doctor(port: str | None, heat: bool) -> Answer:
 @json_option
 def off(port: str | None, was: str | None) -> Answer:
     """Turn a board's heaters off, and confirm it."""
-    from loop.campaign.switch_off import switch_off
+    from loop.lab.switch_off import switch_off
 
     found = switch_off(port, was)
     return _answer(found, [found["reason"]])

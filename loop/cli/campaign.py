@@ -24,7 +24,7 @@ def _load(campaign: Path, db: Path | None, to_run: bool = False) -> "loop.Campai
     except Exception:  # a faulty file must neither keep the board heating nor hide that it is
         db = db or default_log(campaign)
         if to_run:
-            from loop.campaign.aftermath import secure_without_device
+            from loop.lab.make_safe import secure_without_device
 
             secure_without_device(db)
         sound_alarm(db)

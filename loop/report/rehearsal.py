@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from loop.campaign.scorecard import Figure, Rehearsal
 from loop.errors import InputError
+from loop.rehearsal.scorecard import Figure, Rehearsal
 from loop.report.files import write_file
 from loop.report.widgets import labelled, literal, screen, table
 

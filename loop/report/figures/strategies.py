@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from loop.campaign.scorecard import Rehearsal
+from loop.rehearsal.scorecard import Rehearsal
 from loop.report.figures.chart import BLUE, INK, Chart, label, legend
 
 

@@ -4,7 +4,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from loop.campaign.session import end_running, outcome_in, release
+from loop.cycle.session import end_running, outcome_in, release
 from loop.errors import InputError
 from loop.log.alarm import PROCESS_ENDED, died, left_heating
 from loop.log.entries import Experiment

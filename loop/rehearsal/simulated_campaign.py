@@ -10,24 +10,24 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from loop.campaign import evidence
-from loop.campaign.analysis import Analysis, own_runs
-from loop.campaign.bench import Bench
-from loop.campaign.continuity import describe
-from loop.campaign.rig import build_device
-from loop.campaign.scorecard import Trial
-from loop.campaign.session import Session
-from loop.campaign.spec import DeviceChoice
-from loop.campaign.study import Study
+from loop.cycle import data_on_hand as evidence
+from loop.cycle.estimating import Analysis, own_runs
+from loop.cycle.resuming import describe
+from loop.cycle.session import Session
 from loop.design.baseline import random_design
 from loop.design.space import Space
 from loop.errors import InputError
 from loop.estimation.estimate import Estimate
+from loop.lab.experiment import Bench
 from loop.log.entries import Experiment
 from loop.log.writer import Log
 from loop.numerics.solution import Solution
 from loop.problem.observation import Observation, observe
 from loop.registry import Device, DeviceError, Plan, Simulated
+from loop.rehearsal.scorecard import Trial
+from loop.settings.campaign import Study
+from loop.settings.device import build_device
+from loop.settings.keys import DeviceChoice
 from loop.tables.run import Run
 
 BASELINES = ("random", "fixed")

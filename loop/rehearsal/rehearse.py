@@ -7,11 +7,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import get_args
 
-from loop.campaign.scorecard import Rehearsal, Trial, score
-from loop.campaign.study import Study
-from loop.campaign.trial import BASELINES, Stage
 from loop.design.settings import Criterion
 from loop.errors import InputError, suggest
+from loop.rehearsal.scorecard import Rehearsal, Trial, score
+from loop.rehearsal.simulated_campaign import BASELINES, Stage
+from loop.settings.campaign import Study
 
 # Ipopt's linear solver and Pyomo's registry are not safe across a Dask worker's threads.
 _ONE_AT_A_TIME = threading.Lock()

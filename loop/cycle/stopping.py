@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from loop.campaign.spec import Stop
-from loop.campaign.study import Study
 from loop.log.entries import Experiment, Iteration
+from loop.settings.campaign import Study
+from loop.settings.keys import Stop
 
 
 @dataclass(frozen=True)

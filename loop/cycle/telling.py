@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loop.campaign.evidence import Given, read_source
-from loop.campaign.spec import validated
+from loop.cycle.data_on_hand import Given, read_source
 from loop.errors import InputError
 from loop.log.entries import Design
 from loop.log.history import History
 from loop.problem.problem import Problem
+from loop.settings.keys import validated
 from loop.tables.source import DataSource
 
 if TYPE_CHECKING:

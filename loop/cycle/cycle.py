@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from loop.campaign import verdicts
-from loop.campaign.analysis import Analysis, own_runs
-from loop.campaign.continuity import design_tag
-from loop.campaign.study import Study
-from loop.campaign.summary import curves, summarise
+from loop.cycle import stopping as verdicts
+from loop.cycle.estimating import Analysis, own_runs
+from loop.cycle.resuming import design_tag
+from loop.cycle.summary import curves, summarise
 from loop.estimation.estimate import Estimate
 from loop.estimation.prediction import prediction, simulate
 from loop.log.entries import Experiment, Iteration
 from loop.log.writer import Log
+from loop.settings.campaign import Study
 
 
 class Cycle:

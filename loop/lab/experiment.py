@@ -6,17 +6,17 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from loop.campaign.analysis import Analysis, own_runs
-from loop.campaign.evidence import fingerprint, with_spikes_flagged
-from loop.campaign.runner import run_experiment
-from loop.campaign.schedule import wait_until
-from loop.campaign.study import Study
+from loop.cycle.data_on_hand import fingerprint, with_spikes_flagged
+from loop.cycle.estimating import Analysis, own_runs
 from loop.errors import InputError, SolverError
 from loop.estimation.prediction import surprise
+from loop.lab.recorder import run_experiment
 from loop.log.entries import Experiment
 from loop.log.writer import Log
 from loop.problem.observation import Observation, observe
 from loop.registry import Device, DeviceError, Plan, Securable, Simulated, Timed
+from loop.settings.campaign import Study
+from loop.settings.schedule import wait_until
 from loop.tables.run import from_measurements
 
 SURPRISING = 1e-3

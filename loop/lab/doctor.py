@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from loop.campaign.analysis import Analysis
-from loop.campaign.continuity import versions
-from loop.campaign.study import Study
-from loop.campaign.switch_off import lift_alarm
+from loop.cycle.estimating import Analysis
+from loop.cycle.resuming import versions
 from loop.errors import SolverError
+from loop.lab.switch_off import lift_alarm
 from loop.numerics.ipopt import backend
 from loop.problem.observation import observe
 from loop.registry import DeviceError, arduino_ports, find_port, self_test
+from loop.settings.campaign import Study
 from loop.tables.run import Run
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}

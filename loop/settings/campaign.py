@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from loop.campaign.plugins import build, find_factory, users_code
-from loop.campaign.spec import Spec, parse_spec
 from loop.design.goal import Goal
 from loop.errors import InputError, within_memory
 from loop.numerics.pyomo_solver import ipopt_for_users
@@ -17,6 +15,8 @@ from loop.problem.experiments import Experiments
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import MODELS
+from loop.settings.keys import Spec, parse_spec
+from loop.settings.plugins import build, find_factory, users_code
 
 DEFAULT_RELATIVE_CI = 0.10
 RUNS_FOR_SCATTER = 3

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from loop.campaign.spec import Spec, validated
-from loop.campaign.study import Study
 from loop.errors import InputError, SolverError
 from loop.log.entries import Setup
 from loop.log.writer import now
 from loop.numerics.ipopt import backend
 from loop.numerics.solution import Solution
+from loop.settings.campaign import Study
+from loop.settings.keys import Spec, validated
 
 PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
 PROBED_OUTPUTS = 12

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from loop.campaign.evidence import logged_run
-from loop.campaign.study import Study
+from loop.cycle.data_on_hand import logged_run
 from loop.design.designer import Designer
 from loop.errors import InputError, SolverError
 from loop.estimation.estimate import Estimate, at_guess, fit
@@ -17,6 +16,7 @@ from loop.estimation.starts import screenable
 from loop.log.entries import Experiment, Measurement
 from loop.log.outcome import UNFINISHED
 from loop.problem.observation import Observation, observe
+from loop.settings.campaign import Study
 
 SCARCE_READINGS = 4  # for each parameter
 EARLY_RUNS = 6

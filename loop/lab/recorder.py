@@ -7,11 +7,11 @@ from collections.abc import Generator, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from loop.campaign.plugins import blame
 from loop.log.entries import Measurement
 from loop.log.writer import Log, now
 from loop.problem.problem import Problem
 from loop.registry import Device, DeviceError, Note, Plan, Sample, Simulated, Waiting
+from loop.settings.plugins import blame
 
 
 def _events(device: Device, plan: Plan) -> Generator[Any, None, None]:

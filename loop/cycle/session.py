@@ -6,22 +6,22 @@ from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
 
-from loop.campaign import continuity
-from loop.campaign.analysis import Analysis, own_runs
-from loop.campaign.awake import MAY_SLEEP, keep_awake
-from loop.campaign.bench import Bench
-from loop.campaign.cycle import Cycle
-from loop.campaign.evidence import Given, import_data, store
-from loop.campaign.plugins import blame
-from loop.campaign.study import Study
-from loop.campaign.verdicts import Verdict
+from loop.cycle import resuming as continuity
+from loop.cycle.cycle import Cycle
+from loop.cycle.data_on_hand import Given, import_data, store
+from loop.cycle.estimating import Analysis, own_runs
+from loop.cycle.stopping import Verdict
 from loop.errors import InputError, SolverError
+from loop.lab.awake import MAY_SLEEP, keep_awake
+from loop.lab.experiment import Bench
 from loop.log.alarm import PROCESS_ENDED
 from loop.log.entries import Experiment
 from loop.log.outcome import Outcome, logged_outcome
 from loop.log.writer import Log, now
 from loop.problem.observation import observe
 from loop.registry import Closable, Device, DeviceError, Simulated, Timed, Waiting
+from loop.settings.campaign import Study
+from loop.settings.plugins import blame
 from loop.tables.export import write_sheet
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from loop.campaign.study import Study
 from loop.errors import InputError
 from loop.log.entries import Experiment, Measurement
 from loop.log.writer import Log
 from loop.problem.problem import Problem
+from loop.settings.campaign import Study
 from loop.tables.reader import read_runs
 from loop.tables.run import Run, from_measurements, to_measurements
 from loop.tables.source import DataSource

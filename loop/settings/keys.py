@@ -7,7 +7,6 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import ConfigDict, Field, StrictInt, ValidationError, field_validator
 
-from loop.campaign.schedule import Schedule
 from loop.design.settings import DesignSettings
 from loop.errors import InputError, suggest
 from loop.problem.settings import (
@@ -18,6 +17,7 @@ from loop.problem.settings import (
     Positive,
 )
 from loop.section import Section
+from loop.settings.schedule import Schedule
 from loop.tables.formats.text import in_code_page
 from loop.tables.source import DataSource
 

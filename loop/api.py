@@ -8,22 +8,18 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from threadpoolctl import threadpool_limits
 
-from loop.campaign import evidence, frames
-from loop.campaign.aftermath import secure, secure_without_device
-from loop.campaign.analysis import Analysis, own_runs
-from loop.campaign.continuity import require_same_model
-from loop.campaign.rehearsal import rehearse
-from loop.campaign.rig import build_device
-from loop.campaign.scorecard import Rehearsal
-from loop.campaign.session import Session
-from loop.campaign.spec import validated
-from loop.campaign.study import Study
-from loop.campaign.summary import comparison, spectrum_fields, summarise
+from loop.cycle import data_on_hand as evidence
+from loop.cycle import telling as frames
+from loop.cycle.estimating import Analysis, own_runs
+from loop.cycle.resuming import require_same_model
+from loop.cycle.session import Session
+from loop.cycle.summary import comparison, spectrum_fields, summarise
 from loop.design.settings import Criterion
 from loop.errors import InputError, suggest
 from loop.estimation.estimate import at_guess as unfitted
 from loop.estimation.profile import profile_intervals
 from loop.imports import importing_from
+from loop.lab.make_safe import secure, secure_without_device
 from loop.log.alarm import sound_alarm
 from loop.log.entries import Experiment, Iteration
 from loop.log.history import History, default_log, holds_campaign
@@ -31,6 +27,11 @@ from loop.log.outcome import Outcome, outcome_of
 from loop.log.writer import open_log
 from loop.problem.observation import Observation, observe
 from loop.registry import Device, Simulated
+from loop.rehearsal.rehearse import rehearse
+from loop.rehearsal.scorecard import Rehearsal
+from loop.settings.campaign import Study
+from loop.settings.device import build_device
+from loop.settings.keys import validated
 from loop.tables.formats.text import read_text
 from loop.tables.source import DataSource
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from loop.campaign.plugins import accepted_options, build, find_factory
-from loop.campaign.spec import DeviceChoice
-from loop.campaign.study import Study
 from loop.errors import InputError, SolverError
 from loop.numerics.solution import Solution
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import DEVICES, Device, DeviceError, Plan
+from loop.settings.campaign import Study
+from loop.settings.keys import DeviceChoice
+from loop.settings.plugins import accepted_options, build, find_factory
 
 
 def build_device(study: Study, choice: DeviceChoice | None, place: str = "[device]") -> Device:

@@ -1,1 +1,0 @@
-"""The campaign file, the cycle, stopping and scheduling."""

@@ -1,0 +1,1 @@
+"""Estimate, stop, design, run and log, with the log as the only state."""

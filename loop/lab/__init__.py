@@ -1,0 +1,1 @@
+"""One experiment on a device, and keeping that device safe."""

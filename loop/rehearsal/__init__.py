@@ -1,0 +1,1 @@
+"""Many campaigns on a simulator, and their scores."""

@@ -1,0 +1,1 @@
+"""A campaign's settings, and the model and device that they name."""
