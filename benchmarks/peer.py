@@ -29,13 +29,13 @@ from loop.design.designer import Designer
 from loop.design.polish import Objective, polish
 from loop.design.pyomo_doe import StockExperiment, stock_design
 from loop.design.settings import DesignSettings
-from loop.design.space import Space
+from loop.design.space import DesignSpace
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate, at_guess, fit
 from loop.numerics.labels import labelled
 from loop.problem.observation import Observation, observe
 from loop.problem.problem import Problem
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.tables.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")
@@ -85,13 +85,15 @@ def peer_start(estimate: Estimate, criterion: str) -> np.ndarray | None:
 
 
 def our_start(estimate: Estimate, criterion: str) -> np.ndarray:
-    space = Space(estimate, DesignSettings().margin, {})
+    space = DesignSpace(estimate, DesignSettings().margin, {})
     start = space.response.scaled(estimate.problem.inputs.nominal)
     return space.response.inputs(polish(space, Objective(GreyBox(criterion), space.known), start).x)
 
 
-def our_search(study: Study, estimate: Estimate, criterion: str) -> np.ndarray:
-    return Designer(estimate, study.spec.design, study.goal, [0]).propose(criterion).inputs
+def our_search(campaign: CompiledCampaign, estimate: Estimate, criterion: str) -> np.ndarray:
+    return (
+        Designer(estimate, campaign.settings.design, campaign.goal, [0]).propose(criterion).inputs
+    )
 
 
 def command(file: Path, criterion: str) -> dict[str, Any]:
@@ -101,10 +103,10 @@ def command(file: Path, criterion: str) -> dict[str, Any]:
 
 def compare_designs(model: str) -> None:
     file = reference(model)
-    study, compiling = timed(Study, file, file.read_text())
-    seen = [observe(study.problem, item.run, 0) for item in data_on_hand(study)]
-    estimate = (at_guess if model == "bod" else fit)(study.problem, seen)
-    values = dict(zip(study.problem.parameters.names, estimate.values.tolist(), strict=True))
+    campaign, compiling = timed(CompiledCampaign, file, file.read_text())
+    seen = [observe(campaign.problem, item.run, 0) for item in data_on_hand(campaign)]
+    estimate = (at_guess if model == "bod" else fit)(campaign.problem, seen)
+    values = dict(zip(campaign.problem.parameters.names, estimate.values.tolist(), strict=True))
     print(f"{model}: compiling, once a campaign, takes {compiling:.3f} s")
 
     def score(inputs: np.ndarray | None, criterion: str) -> float:
@@ -116,7 +118,7 @@ def compare_designs(model: str) -> None:
     for criterion in CRITERIA:
         theirs, peer_seconds = timed(peer_start, estimate, criterion)
         single, start_seconds = timed(our_start, estimate, criterion)
-        ours, search_seconds = timed(our_search, study, estimate, criterion)
+        ours, search_seconds = timed(our_search, campaign, estimate, criterion)
         lead = SENSE[criterion] * (score(theirs, criterion) - score(ours, criterion))
         print(
             f"  {criterion:2} peer {score(theirs, criterion):8.4f} in {peer_seconds:6.3f} s | "
@@ -171,8 +173,8 @@ def stock_fit(problem: Problem, runs: list[Run], seen: list[Observation]) -> lis
 
 def compare_fits(model: str) -> None:
     file = reference(model)
-    study = Study(file, file.read_text())
-    problem, runs = study.problem, [item.run for item in data_on_hand(study)]
+    campaign = CompiledCampaign(file, file.read_text())
+    problem, runs = campaign.problem, [item.run for item in data_on_hand(campaign)]
     seen, compiling = timed(lambda: [observe(problem, run, 0) for run in runs])
     estimate, seconds = timed(fit, problem, seen)
     pyo.SolverFactory.register("ipopt")(BridgeAsIpopt)

@@ -29,7 +29,7 @@ from loop.problem.observation import Observation, observe
 from loop.registry import Device, Simulated
 from loop.rehearsal.rehearse import rehearse
 from loop.rehearsal.scorecard import Rehearsal
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.settings.device import build_device
 from loop.settings.keys import validated
 from loop.tables.formats.text import read_text
@@ -44,20 +44,24 @@ class Campaign:
 
     def __init__(self, file: str | PathLike[str], db: str | PathLike[str] | None = None) -> None:
         path = Path(file)
-        self._study = Study(path, read_text(path))
+        self._campaign = CompiledCampaign(path, read_text(path))
         self.db = default_log(path) if db is None else Path(db)
 
     @contextmanager
     def _working(self) -> Iterator[Analysis]:
         # The matrices are small: more threads only cost time, and make results vary.
-        with self._study.named_errors(), threadpool_limits(1), importing_from(self._study.folder):
+        with (
+            self._campaign.named_errors(),
+            threadpool_limits(1),
+            importing_from(self._campaign.folder),
+        ):
             try:
-                yield Analysis(self._study, self._study.spec.seed)
+                yield Analysis(self._campaign, self._campaign.settings.seed)
             finally:
                 sound_alarm(self.db)
 
     def _on_hand(
-        self, analysis: Analysis, data: Sequence[evidence.Given]
+        self, analysis: Analysis, data: Sequence[evidence.Recording]
     ) -> tuple[list[Observation], list[Experiment], list[str]]:
         """All that counts now, in the log or in [[data]], without writing anything."""
         experiments: list[Experiment] = []
@@ -66,14 +70,14 @@ class Campaign:
         if holds_campaign(self.db):
             history = History.read(self.db)
             if any(e.status in ("complete", "excluded") for e in history.experiments):
-                require_same_model(self._study, history.setup, self.db)
+                require_same_model(self._campaign, history.setup, self.db)
             new, gone = evidence.reconcile(data, history.experiments)
             experiments = history.experiments
             observations = analysis.observed(
                 [e for e in experiments if e not in gone], history.measurements
             )
         for number, item in enumerate(new, len(experiments) + 1):
-            observations.append(observe(self._study.problem, item.run, number))
+            observations.append(observe(self._campaign.problem, item.run, number))
         return observations, experiments, [w for item in data for w in item.warnings]
 
     @contextmanager
@@ -82,10 +86,10 @@ class Campaign:
         analysis: Analysis,
         simulated: bool | None,
         planning: bool,
-        data: Sequence[evidence.Given] | None = None,
+        data: Sequence[evidence.Recording] | None = None,
     ) -> Iterator[Session]:
         if data is None:
-            data = evidence.data_on_hand(self._study)
+            data = evidence.data_on_hand(self._campaign)
         observations, experiments, _ = self._on_hand(analysis, data)
         if planning:
             analysis.require_feasible(observations, len(own_runs(experiments, "initial")))
@@ -93,14 +97,14 @@ class Campaign:
             if len(log.experiments()) == len(experiments):  # so the numbers still hold
                 for seen in observations:
                     analysis.remember(seen)
-            session = Session(self._study, log, self.db, analysis)
+            session = Session(self._campaign, log, self.db, analysis)
             session.begin(data, simulated)
             yield session
 
     def _outcome(self, status: str, reason: str, summary: Iteration, **fields: Any) -> Outcome:
-        units = dict(self._study.problem.layout.units)
+        units = dict(self._campaign.problem.layout.units)
         return Outcome.of(
-            status, reason, summary, units=units, thresholds=self._study.thresholds, **fields
+            status, reason, summary, units=units, thresholds=self._campaign.thresholds, **fields
         )
 
     def run(self, device: Device | None = None) -> Outcome:
@@ -110,7 +114,7 @@ class Campaign:
                 if isinstance(device, type):
                     raise InputError(f"device is a class. Pass an instance: {device.__name__}(…).")
                 if device is None:
-                    device = build_device(self._study, self._study.spec.device)
+                    device = build_device(self._campaign, self._campaign.settings.device)
             except Exception:
                 secure_without_device(self.db)
                 raise
@@ -134,7 +138,7 @@ class Campaign:
 
         Inputs that readings or a frame leave out are taken from the waiting design.
         """
-        problem, keys = self._study.problem, dict(keys or {})
+        problem, keys = self._campaign.problem, dict(keys or {})
         with self._working() as analysis:
             experiments = History.read(self.db).experiments if holds_campaign(self.db) else []
             if isinstance(result, str | PathLike):
@@ -144,7 +148,7 @@ class Campaign:
                 asked = next((e.design for e in experiments if e.status == "waiting"), None)
                 results = frames.read_frame(problem, result, asked or {}, keys)
             results = [evidence.with_bounds_checked(problem, item) for item in results]
-            data = evidence.data_on_hand(self._study)
+            data = evidence.data_on_hand(self._campaign)
             if not replicate or problem.series:
                 evidence.require_new(problem, results, experiments, data)
             with self._session(analysis, None, planning=False, data=data) as session:
@@ -164,7 +168,9 @@ class Campaign:
     def estimate(self, profile: bool = False) -> Outcome:
         """Fit the data on hand. Writes nothing."""
         with self._working() as analysis:
-            observations, _, warnings = self._on_hand(analysis, evidence.data_on_hand(self._study))
+            observations, _, warnings = self._on_hand(
+                analysis, evidence.data_on_hand(self._campaign)
+            )
             if not observations:
                 raise InputError(
                     f"[[data]]: there is nothing to fit, here or in {self.db}. "
@@ -172,7 +178,7 @@ class Campaign:
                 )
             estimate = analysis.fit(observations)
             summary = summarise(estimate, 0, analysis.blind(estimate))
-            rule = self._study.goal.reached(estimate)
+            rule = self._campaign.goal.reached(estimate)
             return self._outcome(
                 "estimated",
                 f"{rule} is met." if rule else "The stopping rule is not met yet.",
@@ -185,20 +191,20 @@ class Campaign:
         self, criterion: str | None = None, at_guess: bool = False, compare: bool = False
     ) -> Outcome:
         """Propose the next experiment. Writes nothing. The matrix includes the proposal."""
-        study, choices = self._study, get_args(Criterion)
+        campaign, choices = self._campaign, get_args(Criterion)
         if criterion is not None and criterion not in choices:
             raise InputError(
                 f"'{criterion}' is not a criterion. {suggest(str(criterion), choices)}"
             )
         with self._working() as analysis:
-            study.problem.require_designable()
+            campaign.problem.require_designable()
             observations, experiments, warnings = self._on_hand(
-                analysis, evidence.data_on_hand(study)
+                analysis, evidence.data_on_hand(campaign)
             )
             if at_guess:
-                estimate = unfitted(study.problem, observations)
+                estimate = unfitted(campaign.problem, observations)
             else:
-                estimate = analysis.fit(observations, search=not study.problem.series)
+                estimate = analysis.fit(observations, search=not campaign.problem.series)
             summary = summarise(estimate, 0, analysis.blind(estimate), fitted=not at_guess)
             criterion = criterion or analysis.next_criterion(experiments)
             designer = analysis.designer(estimate, experiments)
@@ -217,9 +223,9 @@ class Campaign:
                 warnings=list(
                     dict.fromkeys(summary.warnings + warnings + proposal.solver["warnings"])
                 ),
-                design=study.problem.inputs.design(proposal.inputs),
+                design=campaign.problem.inputs.design(proposal.inputs),
                 solver=proposal.solver,
-                forecast=0 if study.goal.reached(estimate) else designer.forecast(proposal),
+                forecast=0 if campaign.goal.reached(estimate) else designer.forecast(proposal),
                 comparison=comparison(estimate, rivals) if compare else None,
             )
 
@@ -233,7 +239,7 @@ class Campaign:
         """Run the campaign `repeats` times on a simulator for each strategy. Writes nothing."""
         with self._working():
             strategies = [strategies] if isinstance(strategies, str) else strategies
-            return rehearse(self._study, repeats, strategies, scheduler, progress)
+            return rehearse(self._campaign, repeats, strategies, scheduler, progress)
 
     def status(self) -> Outcome:
         sound_alarm(self.db)

@@ -10,7 +10,7 @@ from benchmarks.support import launched
 from loop.cycle.data_on_hand import data_on_hand
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 
 BOD = '[model]\nname = "bod"\n'
 BOD_DATA = '[[data]]\nfile = "bod.csv"\n'
@@ -37,8 +37,11 @@ def warned(outcome, text):
 
 
 def fitted(file):
-    study = Study(file, file.read_text(encoding="utf-8"))
-    return fit(study.problem, [observe(study.problem, item.run, 0) for item in data_on_hand(study)])
+    campaign = CompiledCampaign(file, file.read_text(encoding="utf-8"))
+    return fit(
+        campaign.problem,
+        [observe(campaign.problem, item.run, 0) for item in data_on_hand(campaign)],
+    )
 
 
 def edit(file, old, new):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from benchmarks.support import loaded, shipped, written
 from loop import InputError
-from loop.settings.keys import parse_spec
+from loop.settings.keys import parse_settings
 from tests.kit import BOD, BOD_CSV, BOD_DATA, SHORT_TCLAB, values
 
 BOD_SIM = BOD + '[device]\nname = "bod-sim"\n'
@@ -83,7 +83,7 @@ def test_any_odd_value_is_accepted_or_refused_by_name(changes):
     for line, value in changes:
         text = text.replace(line, f"{line.partition(' = ')[0]} = {value}")
     try:
-        assert parse_spec(text, "odd.toml").model
+        assert parse_settings(text, "odd.toml").model
     except InputError as refusal:
         assert str(refusal).startswith("odd.toml: ") and "\n" not in str(refusal)
 

@@ -13,12 +13,12 @@ from benchmarks.support import written
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.polish import DesignProgram, Objective
 from loop.design.response import Response
-from loop.design.space import Space
+from loop.design.space import DesignSpace
 from loop.estimation.estimate import Estimate, at_guess
 from loop.estimation.whitening import SerialWhitener
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Solution
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from models.labels import label
 from tests.kit import BOD, SHORT_TCLAB
 
@@ -103,11 +103,11 @@ def test_the_design_program_with_margins_memory_and_run_effects(text, general, m
     if general:
         monkeypatch.setattr("loop.design.space.LinearResponse", Response)
     file = written(text, m_py=LIMITED_MEMBRANE)
-    plain = at_guess(Study(file, text).problem, [])
+    plain = at_guess(CompiledCampaign(file, text).problem, [])
     errors = replace(plain.errors, scatter=0.02 * plain.values, condition_level=1.0)
     if plain.problem.series:
         errors = replace(errors, share=np.array([0.7]), memory=np.array([40.0]))
-    space = Space(Estimate(plain.misfit.under(errors), plain.values), 2, {})
+    space = DesignSpace(Estimate(plain.misfit.under(errors), plain.values), 2, {})
     rng = np.random.default_rng(0)
     guarded = np.flatnonzero(plain.problem.model.guarded)
     rows = guarded[len(guarded) // 3 :: 1 + len(guarded) // 8]

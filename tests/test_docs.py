@@ -11,7 +11,7 @@ import pytest
 from benchmarks.support import ROOT
 from loop import Campaign
 from loop.cli.main import commands
-from loop.settings.keys import Spec
+from loop.settings.keys import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
@@ -41,7 +41,7 @@ def test_the_page_runs(page, tmp_path, monkeypatch):
             Path("whole.toml").write_text(text, encoding="utf-8")
             assert Campaign("whole.toml").design().design
         elif language == "toml":
-            assert Spec.model_validate({"model": {"name": "tclab"}, **tomllib.loads(text)})
+            assert Settings.model_validate({"model": {"name": "tclab"}, **tomllib.loads(text)})
         elif language == "sh":
             for line in re.findall(r"python -m loop (.*)", text):
                 run_command(line)

@@ -15,13 +15,13 @@ from benchmarks.support import TCLAB, loaded, reference, written
 from devices import Plan
 from loop.design.criteria import SENSE
 from loop.design.pyomo_doe import StockExperiment
-from loop.design.space import Space
+from loop.design.space import DesignSpace
 from loop.estimation.estimate import at_guess
 from loop.numerics import ipopt
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.pyomo_solver import InProcessIpopt
 from loop.numerics.solution import Solution
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from models.membrane import MembraneCascade
 from models.tclab import TwoHeaters
 from simulators.membrane import SimulatedCascade
@@ -138,8 +138,8 @@ def test_tclab_discretisation_is_within_a_hundredth_of_a_degree(seed, period, sw
 @pytest.mark.parametrize("text", [BOD, '[model]\nname = "membrane"\n', TCLAB])
 def test_stock_pyomo_doe_computes_the_same_matrix(text):
     file = written(text + KNOWN)
-    estimate = at_guess(Study(file, file.read_text()).problem, [])
-    space = Space(estimate, 0, {})
+    estimate = at_guess(CompiledCampaign(file, file.read_text()).problem, [])
+    space = DesignSpace(estimate, 0, {})
     x = np.random.default_rng(1).uniform(0.1, 0.7, space.size)
     stock = DesignOfExperiments(
         StockExperiment(estimate, space.response.inputs(x)),

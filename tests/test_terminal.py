@@ -16,7 +16,7 @@ import pytest
 from loop.errors import InputError
 from loop.log.entries import Parameter
 from loop.log.outcome import Outcome
-from loop.rehearsal.scorecard import Rehearsal, Trial, score
+from loop.rehearsal.scorecard import Rehearsal, Replicate, score
 from loop.report import live
 from loop.report.rehearsal import figure_saver, progress_bar, show_rehearsal
 from loop.report.terminal import show_outcome
@@ -192,7 +192,7 @@ def test_a_lost_reader_neither_blocks_nor_raises(tmp_path, monkeypatch, capfd, k
 def rehearsal():
     def trials(status, counts):
         found = {MARKUP: OUTCOME.parameters["Ua"]}
-        return [Trial("", k, status, count, 1.0, found, True) for k, count in enumerate(counts)]
+        return [Replicate("", k, status, count, 1.0, found, True) for k, count in enumerate(counts)]
 
     truth = {MARKUP: 0.041}
     scores = {

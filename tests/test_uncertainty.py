@@ -13,7 +13,7 @@ from loop import InputError
 from loop.cycle.data_on_hand import data_on_hand
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.tables.spikes import spike_rows
 from simulators.tclab import SimulatedBoard
 from tests.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB, stds, values, warned
@@ -107,14 +107,14 @@ def test_auto_learns_the_level_and_memory_of_the_noise():
 
 def test_halves_of_the_real_recordings_agree(shared_data):
     file = written(TCLAB + data_tables(*(f"tclab/{name}.csv" for name in RECORDINGS)))
-    study = Study(file, file.read_text())
-    data = data_on_hand(study)
+    campaign = CompiledCampaign(file, file.read_text())
+    data = data_on_hand(campaign)
     assert not any(item.run.flags for item in data)
-    seen = [observe(study.problem, item.run, 0) for item in data]
+    seen = [observe(campaign.problem, item.run, 0) for item in data]
     agree = []
     for half in ([0, 1, 2], [0, 2, 4], [0, 3, 5]):
         one, other = (
-            fit(study.problem, [o for k, o in enumerate(seen) if (k in half) == side])
+            fit(campaign.problem, [o for k, o in enumerate(seen) if (k in half) == side])
             for side in (True, False)
         )
         agree += list(

@@ -13,32 +13,37 @@ from loop.estimation.estimate import Estimate
 from loop.estimation.prediction import prediction, simulate
 from loop.log.entries import Experiment, Iteration
 from loop.log.writer import Log
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 
 
 class Cycle:
-    def __init__(self, study: Study, log: Log, analysis: Analysis) -> None:
-        self._study, self._problem, self._log, self._analysis = study, study.problem, log, analysis
+    def __init__(self, campaign: CompiledCampaign, log: Log, analysis: Analysis) -> None:
+        self._campaign, self._problem, self._log, self._analysis = (
+            campaign,
+            campaign.problem,
+            log,
+            analysis,
+        )
 
     def next_experiment(self) -> Experiment | verdicts.Verdict:
         """The experiment to run now, already logged, or why there is none."""
-        study, log = self._study, self._log
+        campaign, log = self._campaign, self._log
         experiments = log.experiments()
         done = own_runs(experiments)
-        spent = verdicts.budget_spent(study.spec.stop, len(done), experiments)
+        spent = verdicts.budget_spent(campaign.settings.stop, len(done), experiments)
         initial = len(own_runs(experiments, "initial"))
-        if initial < len(study.initial) and not spent:
-            design = self._problem.inputs.design(study.initial[initial])
+        if initial < len(campaign.initial) and not spent:
+            design = self._problem.inputs.design(campaign.initial[initial])
             return self._planned(experiments, "initial", design=design)
 
         estimate, iteration, logged = self._estimate(experiments)
-        rule = study.goal.reached(estimate)
+        rule = campaign.goal.reached(estimate)
         tie_break = self._analysis.tie_break(estimate, experiments) if rule else None
         if rule and not tie_break:
             self._record(estimate, replace(iteration, forecast=0))
             return verdicts.converged(rule, iteration)
         # A design outlives an interruption, but not a change in what it must obey.
-        tag = design_tag(study)
+        tag = design_tag(campaign)
         if not spent and logged and logged.solver and logged.solver["settings"] == tag:
             kept = {
                 key: getattr(logged, key) for key in ("design", "solver", "landscape", "forecast")
@@ -57,11 +62,11 @@ class Cycle:
             for doubt in doubts:
                 log.note("warning", doubt)
         iteration.warnings.extend(
-            verdicts.over_budget(study.spec.stop, iteration, experiments, len(done))
+            verdicts.over_budget(campaign.settings.stop, iteration, experiments, len(done))
         )
         self._record(estimate, iteration)
         if spent:
-            return verdicts.stopped(study, spent, iteration, tied=bool(tie_break))
+            return verdicts.stopped(campaign, spent, iteration, tied=bool(tie_break))
         assert iteration.design is not None
         inputs = self._problem.inputs.unchecked(iteration.design)
         expected = simulate(self._problem, inputs, estimate.values, self._analysis.surroundings)

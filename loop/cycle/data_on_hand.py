@@ -11,7 +11,7 @@ from loop.errors import InputError
 from loop.log.entries import Experiment, Measurement
 from loop.log.writer import Log
 from loop.problem.problem import Problem
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.tables.reader import read_runs
 from loop.tables.run import Run, from_measurements, to_measurements
 from loop.tables.source import DataSource
@@ -21,7 +21,7 @@ WITHDRAWN = "no longer in [[data]]"
 
 
 @dataclass(frozen=True)
-class Given:
+class Recording:
     """A run that a person brought, with what there is to say about it."""
 
     run: Run
@@ -46,12 +46,12 @@ def with_spikes_flagged(problem: Problem, run: Run) -> tuple[Run, list[str]]:
     return replace(run, flags=flags), warnings if count else []
 
 
-def given(problem: Problem, run: Run, warnings: Iterable[str] = ()) -> Given:
+def given(problem: Problem, run: Run, warnings: Iterable[str] = ()) -> Recording:
     run, spikes = with_spikes_flagged(problem, run)
-    return Given(run, fingerprint(problem, run), [*warnings, *spikes])
+    return Recording(run, fingerprint(problem, run), [*warnings, *spikes])
 
 
-def with_bounds_checked(problem: Problem, item: Given) -> Given:
+def with_bounds_checked(problem: Problem, item: Recording) -> Recording:
     """A told setting outside the bounds is often a typo, and would dominate the fit."""
     inputs, warnings = problem.inputs, list(item.warnings)
     for label, low, high in zip(inputs.labels, inputs.lower, inputs.upper, strict=True):
@@ -64,41 +64,41 @@ def with_bounds_checked(problem: Problem, item: Given) -> Given:
     return replace(item, warnings=warnings)
 
 
-def read_source(problem: Problem, source: DataSource, folder: Path) -> list[Given]:
+def read_source(problem: Problem, source: DataSource, folder: Path) -> list[Recording]:
     problem.require_inputs("[[data]]")
     runs, warnings = read_runs(source, folder, problem.layout)
     return [given(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]
 
 
-def _repeats(found: Sequence[Given], fingerprints: Iterable[str]) -> bool:
+def _repeats(found: Sequence[Recording], fingerprints: Iterable[str]) -> bool:
     """Whether all of a file is known already. One equal row among others is a replicate."""
     return not Counter(item.fingerprint for item in found) - Counter(fingerprints)
 
 
-def data_on_hand(study: Study) -> list[Given]:
+def data_on_hand(campaign: CompiledCampaign) -> list[Recording]:
     """The readings that the factory's experiments hold, then those of the files."""
-    found: list[Given] = []
-    for k, source in enumerate(study.spec.data, 1):
-        new = read_source(study.problem, source, study.folder)
+    found: list[Recording] = []
+    for k, source in enumerate(campaign.settings.data, 1):
+        new = read_source(campaign.problem, source, campaign.folder)
         known = {item.fingerprint: item.run.source for item in found}
         if _repeats(new, (item.fingerprint for item in found)) or (
             len(known) > 1 and _repeats(found, (item.fingerprint for item in new))
         ):
             twin = next(known[item.fingerprint] for item in new if item.fingerprint in known)
             raise InputError(
-                f"{study.path}: [[data]] number {k}: {source.file} holds the same data as {twin}. "
-                "Counting them twice would shrink the intervals falsely. Remove one."
+                f"{campaign.path}: [[data]] number {k}: {source.file} holds the same data as "
+                f"{twin}. Counting them twice would shrink the intervals falsely. Remove one."
             )
         found += new
-    held = study.problem.held.values()
-    return [*(given(study.problem, one.run, one.warnings) for one in held), *found]
+    held = campaign.problem.held.values()
+    return [*(given(campaign.problem, one.run, one.warnings) for one in held), *found]
 
 
 def require_new(
     problem: Problem,
-    results: Sequence[Given],
+    results: Sequence[Recording],
     experiments: Sequence[Experiment],
-    data: Sequence[Given],
+    data: Sequence[Recording],
 ) -> None:
     known = [
         (e.fingerprint, f"experiment {e.number}") for e in experiments if e.status == "complete"
@@ -117,8 +117,8 @@ def require_new(
 
 
 def reconcile(
-    data: Sequence[Given], experiments: Sequence[Experiment]
-) -> tuple[list[Given], list[Experiment]]:
+    data: Sequence[Recording], experiments: Sequence[Experiment]
+) -> tuple[list[Recording], list[Experiment]]:
     """The data that the log lacks, and the logged data that the campaign file no longer gives."""
     unmatched = [e for e in experiments if e.fingerprint and e.note != WITHDRAWN]
     # A file's own earlier copy is matched before an equal result from elsewhere.
@@ -133,7 +133,7 @@ def reconcile(
     return new, [e for e in unmatched if e.origin == "data" and e.status == "complete"]
 
 
-def _is_copy(experiment: Experiment, item: Given) -> bool:
+def _is_copy(experiment: Experiment, item: Recording) -> bool:
     same_conditions = experiment.facts.get("given") == _conditions(item.run)
     return experiment.fingerprint == item.fingerprint and (
         same_conditions or experiment.origin != "data"
@@ -146,7 +146,7 @@ def _conditions(run: Run) -> dict[str, float]:
     return first if run.times is None else first | {"time": float(run.times[-1])}
 
 
-def store(log: Log, number: int, item: Given) -> None:
+def store(log: Log, number: int, item: Recording) -> None:
     for sample, measurement in enumerate(to_measurements(item.run)):
         log.put_measurement(number, sample, measurement)
     log.update_experiment(
@@ -160,7 +160,7 @@ def store(log: Log, number: int, item: Given) -> None:
         log.note("warning", warning, experiment=number)
 
 
-def import_data(log: Log, data: Sequence[Given]) -> None:
+def import_data(log: Log, data: Sequence[Recording]) -> None:
     new, gone = reconcile(data, log.experiments())
     with log.atomic():
         for experiment in gone:

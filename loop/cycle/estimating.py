@@ -1,4 +1,4 @@
-"""Fitting and designing for one study, with each experiment compiled once."""
+"""Fitting and designing for one campaign, with each experiment compiled once."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,7 +16,7 @@ from loop.estimation.starts import screenable
 from loop.log.entries import Experiment, Measurement
 from loop.log.outcome import UNFINISHED
 from loop.problem.observation import Observation, observe
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 
 SCARCE_READINGS = 4  # for each parameter
 EARLY_RUNS = 6
@@ -31,8 +31,8 @@ def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experimen
 class Analysis:
     thorough = True  # whether to log fitted curves, look for second fits, and use every core
 
-    def __init__(self, study: Study, seed: int) -> None:
-        self.study, self.seed = study, seed
+    def __init__(self, campaign: CompiledCampaign, seed: int) -> None:
+        self.campaign, self.seed = campaign, seed
         self.surroundings: dict[str, float] = {}
         self._observations: dict[int, Observation] = {}
 
@@ -42,7 +42,7 @@ class Analysis:
     def observed(
         self, experiments: Sequence[Experiment], read: Callable[[int], list[Measurement]]
     ) -> list[Observation]:
-        problem = self.study.problem
+        problem = self.campaign.problem
         complete = [e for e in experiments if e.status == "complete"]
         for experiment in complete:
             if experiment.number not in self._observations:
@@ -62,23 +62,23 @@ class Analysis:
     ) -> Estimate:
         # Once the data are plenty, the estimate before is start enough.
         readings = sum(len(seen.values) for seen in observations)
-        few = readings <= SCARCE_READINGS * len(self.study.problem.parameters)
+        few = readings <= SCARCE_READINGS * len(self.campaign.problem.parameters)
         early = self.thorough and len(observations) <= EARLY_RUNS
         search = search and (start is None or few or early)
-        estimate = fit(self.study.problem, observations, start, search)
+        estimate = fit(self.campaign.problem, observations, start, search)
         if (
             not search
             and start is not None
-            and self.study.goal.reached(estimate)
+            and self.campaign.goal.reached(estimate)
             and screenable(estimate.misfit)
         ):
             # Before a campaign ends on it, look once more for a better fit or a second as good.
-            return fit(self.study.problem, observations, start, search=True)
+            return fit(self.campaign.problem, observations, start, search=True)
         return estimate
 
     def blind(self, estimate: Estimate) -> Blind | None:
-        blind = blind_directions(estimate, self.study.candidates)
-        if blind and not (self.study.candidates or estimate.problem.model.linear_in_inputs):
+        blind = blind_directions(estimate, self.campaign.candidates)
+        if blind and not (self.campaign.candidates or estimate.problem.model.linear_in_inputs):
             # Random designs can all miss a narrow peak, which the search would find.
             with suppress(InputError, SolverError):
                 return blind_directions(estimate, self.designer(estimate, []).telling_designs())
@@ -92,18 +92,18 @@ class Analysis:
         proposal = None if rival is None else self.designer(estimate, experiments).separate(rival)
         if proposal is None:
             return None
-        design = self.study.problem.inputs.design(proposal.inputs)
+        design = self.campaign.problem.inputs.design(proposal.inputs)
         return {"design": design, "solver": proposal.solver, "forecast": 1}
 
     def designer(self, estimate: Estimate, experiments: Sequence[Experiment]) -> Designer:
-        study, inputs = self.study, self.study.problem.inputs
+        campaign, inputs = self.campaign, self.campaign.problem.inputs
         designed = own_runs(experiments, "designed")
         return Designer(
             estimate,
-            study.spec.design,
-            study.goal,
+            campaign.settings.design,
+            campaign.goal,
             seed=[self.seed, 1, len(designed)],
-            candidates=study.candidates,
+            candidates=campaign.candidates,
             previous=[inputs.unchecked(e.design) for e in designed[-2:] if e.design],
             surroundings=self.surroundings,
             parallel=self.thorough,
@@ -111,7 +111,7 @@ class Analysis:
 
     def next_criterion(self, experiments: Sequence[Experiment]) -> str:
         """The criteria take turns."""
-        criteria = self.study.spec.design.criterion
+        criteria = self.campaign.settings.design.criterion
         return criteria[len(own_runs(experiments, "designed")) % len(criteria)]
 
     def plan(self, estimate: Estimate, experiments: Sequence[Experiment]) -> dict[str, Any]:
@@ -119,7 +119,7 @@ class Analysis:
         designer = self.designer(estimate, experiments)
         proposal = designer.propose(self.next_criterion(experiments))
         return {
-            "design": self.study.problem.inputs.design(proposal.inputs),
+            "design": self.campaign.problem.inputs.design(proposal.inputs),
             "solver": proposal.solver,
             "forecast": designer.forecast(proposal),
             "landscape": designer.landscape(proposal),
@@ -127,17 +127,17 @@ class Analysis:
 
     def require_feasible(self, observations: Sequence[Observation], initial_done: int) -> None:
         """Refuse, before any lab time is spent, a campaign that cannot succeed or is unsafe."""
-        study, problem = self.study, self.study.problem
+        campaign, problem = self.campaign, self.campaign.problem
         problem.require_designable()
         try:
             guessed = at_guess(problem, observations)
         except SolverError:  # the fit tries other starts
             guessed = at_guess(problem, [])
         blind = self.blind(guessed)
-        aimed = study.thresholds.keys()
+        aimed = campaign.thresholds.keys()
         if blind and (not aimed or aimed & set(blind.names)):
             raise InputError(f"[stop]: the threshold can never be met. {blind}")
-        initial = study.initial[initial_done:]
+        initial = campaign.initial[initial_done:]
         if initial and observations and problem.model.guarded.any():
             guessed = self.fit(observations)
         for k, inputs in enumerate(initial, initial_done + 1):

@@ -16,8 +16,8 @@ from loop.log.entries import Setup
 from loop.log.writer import now
 from loop.numerics.ipopt import backend
 from loop.numerics.solution import Solution
-from loop.settings.campaign import Study
-from loop.settings.keys import Spec, validated
+from loop.settings.campaign import CompiledCampaign
+from loop.settings.keys import Settings, validated
 
 PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
 PROBED_OUTPUTS = 12
@@ -31,17 +31,17 @@ def versions() -> dict[str, str]:
     return found
 
 
-def _probe(study: Study, settings: list[float]) -> list[float] | None:
+def _probe(campaign: CompiledCampaign, settings: list[float]) -> list[float] | None:
     """A few outputs at one setting: they change with the equations, and not with a comment."""
     try:
-        outputs = Solution(study.problem.model, np.array(settings)).outputs
+        outputs = Solution(campaign.problem.model, np.array(settings)).outputs
     except SolverError:
         return None
     return outputs[np.linspace(0, len(outputs) - 1, PROBED_OUTPUTS).astype(int)].tolist()
 
 
-def _identity(study: Study) -> dict[str, Any]:
-    problem, model = study.problem, study.spec.model
+def _identity(campaign: CompiledCampaign) -> dict[str, Any]:
+    problem, model = campaign.problem, campaign.settings.model
     adjustable = getattr(problem.experiment, "limit_options", ())
     return {
         "options": {key: repr(v) for key, v in model.options.items() if key not in adjustable},
@@ -57,77 +57,81 @@ def _identity(study: Study) -> dict[str, Any]:
     }
 
 
-def _nominal(study: Study) -> np.ndarray:
-    problem = study.problem
+def _nominal(campaign: CompiledCampaign) -> np.ndarray:
+    problem = campaign.problem
     point = np.concatenate([problem.parameters.guess, problem.conditions({})[0]])
     return problem.settings(problem.inputs.nominal, point)
 
 
-def design_tag(study: Study) -> str:
+def design_tag(campaign: CompiledCampaign) -> str:
     """Changes with the design's settings, and with the limits in the model's own code."""
-    model = study.problem.model
-    limits = model.kernel(np.concatenate([model.first_states, _nominal(study)]))[0][
+    model = campaign.problem.model
+    limits = model.kernel(np.concatenate([model.first_states, _nominal(campaign)]))[0][
         model.limit_rows
     ]
     # Keys that say nothing are left out, so that a waiting design outlives an upgrade.
-    silent = {name: {"values"} for name, given in study.spec.inputs.items() if not given.values}
-    settings = study.spec.model_dump_json(
+    silent = {
+        name: {"values"} for name, given in campaign.settings.inputs.items() if not given.values
+    }
+    settings = campaign.settings.model_dump_json(
         include={"model", "inputs", "design"}, exclude={"design": {"max_seconds"}, "inputs": silent}
     )
     return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
 
 
-def describe(study: Study, simulated: bool) -> Setup:
-    problem = study.problem
-    probed = _nominal(study).tolist()
+def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
+    problem = campaign.problem
+    probed = _nominal(campaign).tolist()
     return Setup(
         started=now(),
-        name=study.name,
-        file=str(study.path),
-        text=study.text,
-        settings=study.spec.model_dump(mode="json"),
+        name=campaign.name,
+        file=str(campaign.path),
+        text=campaign.text,
+        settings=campaign.settings.model_dump(mode="json"),
         versions=versions(),
         model={
-            **_identity(study),
-            "probe": [probed, _probe(study, probed)],
+            **_identity(campaign),
+            "probe": [probed, _probe(campaign, probed)],
             "simulated": simulated,
         },
         inputs=list(problem.layout.inputs),
         outputs=list(problem.layout.outputs if problem.series else problem.outputs.every_name),
         series=problem.series,
         units=dict(problem.layout.units),
-        thresholds=study.thresholds,
+        thresholds=campaign.thresholds,
         fixed=problem.parameters.fixed,
         switches=list(problem.switches),
     )
 
 
-def require_same_model(study: Study, earlier: Setup, log: Path) -> None:
-    changed = [key for key, value in _identity(study).items() if earlier.model[key] != value]
+def require_same_model(campaign: CompiledCampaign, earlier: Setup, log: Path) -> None:
+    changed = [key for key, value in _identity(campaign).items() if earlier.model[key] != value]
     if not changed:
         settings, before = earlier.model["probe"]
-        after = _probe(study, settings)
+        after = _probe(campaign, settings)
         if before and not (after and np.allclose(before, after, rtol=1e-7, atol=1e-12)):
             changed = ["equations"]
     if changed:
         raise InputError(
-            f"{study.path}: the model has changed in its {changed[0]} since {log} was started. "
+            f"{campaign.path}: the model has changed in its {changed[0]} since {log} was started. "
             "Undo the change, or start a new log with --db. To keep the measurements, write "
             "them out with `export` and list them in [[data]]."
         )
 
 
-def require_same_world(study: Study, simulated: bool, earlier: Setup, log: Path) -> None:
+def require_same_world(
+    campaign: CompiledCampaign, simulated: bool, earlier: Setup, log: Path
+) -> None:
     if earlier.model["simulated"] != simulated:
         raise InputError(
-            f"{study.path}: [device]: {log} holds {'real' if simulated else 'simulated'} "
+            f"{campaign.path}: [device]: {log} holds {'real' if simulated else 'simulated'} "
             "experiments, and the two kinds must not mix. Start a new log with --db."
         )
 
 
 def changes(earlier: Setup, later: Setup) -> Iterator[str]:
     """The earlier file is read again, so that a key which a release has added is no change."""
-    before = validated(Spec, tomllib.loads(earlier.text), earlier.file).model_dump(mode="json")
+    before = validated(Settings, tomllib.loads(earlier.text), earlier.file).model_dump(mode="json")
     return _differences(before, later.settings)
 
 

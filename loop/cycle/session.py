@@ -8,7 +8,7 @@ from pathlib import Path
 
 from loop.cycle import resuming as continuity
 from loop.cycle.cycle import Cycle
-from loop.cycle.data_on_hand import Given, import_data, store
+from loop.cycle.data_on_hand import Recording, import_data, store
 from loop.cycle.estimating import Analysis, own_runs
 from loop.cycle.stopping import Verdict
 from loop.errors import InputError, SolverError
@@ -20,30 +20,32 @@ from loop.log.outcome import Outcome, logged_outcome
 from loop.log.writer import Log, now
 from loop.problem.observation import observe
 from loop.registry import Closable, Device, DeviceError, Simulated, Timed, Waiting
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.settings.plugins import blame
 from loop.tables.export import write_sheet
 
 
 class Session:
-    def __init__(self, study: Study, log: Log, path: Path, analysis: Analysis) -> None:
-        self._study, self._log, self._path = study, log, path
-        self._cycle, self._bench = Cycle(study, log, analysis), Bench(study, log, analysis)
+    def __init__(
+        self, campaign: CompiledCampaign, log: Log, path: Path, analysis: Analysis
+    ) -> None:
+        self._campaign, self._log, self._path = campaign, log, path
+        self._cycle, self._bench = Cycle(campaign, log, analysis), Bench(campaign, log, analysis)
 
-    def begin(self, data: Sequence[Given], simulated: bool | None) -> None:
+    def begin(self, data: Sequence[Recording], simulated: bool | None) -> None:
         """`simulated` is None when no device takes part, as with `tell`."""
-        study, log = self._study, self._log
+        campaign, log = self._campaign, self._log
         setups, experiments = log.setups(), log.experiments()
         if simulated is None:
             simulated = bool(setups and own_runs(experiments) and setups[-1].model["simulated"])
         elif own_runs(experiments):
-            continuity.require_same_world(study, simulated, setups[-1], self._path)
-        setup = continuity.describe(study, simulated)
+            continuity.require_same_world(campaign, simulated, setups[-1], self._path)
+        setup = continuity.describe(campaign, simulated)
         with log.atomic():
             log.add_setup(setup)
             log.note(
                 "start",
-                f"{'Resuming' if setups else 'Starting'} {study.name}, logged in {self._path}",
+                f"{'Resuming' if setups else 'Starting'} {campaign.name}, logged in {self._path}",
             )
             for change in continuity.changes(setups[-1], setup) if setups else ():
                 log.note("change", change)
@@ -102,7 +104,7 @@ class Session:
         if isinstance(step, Verdict):
             self._close(step)
             return
-        problem = self._study.problem
+        problem = self._campaign.problem
         # A sheet that exists may be half filled in, or belong to an earlier log of this name.
         sheet = self._path.with_name(step.facts.get("sheet") or self._unused_sheet(step.number))
         if not sheet.exists():
@@ -122,8 +124,8 @@ class Session:
         names = chain([f"{stem}.csv"], (f"{stem}-{k}.csv" for k in count(2)))
         return next(name for name in names if not self._path.with_name(name).exists())
 
-    def tell(self, results: Sequence[Given]) -> Outcome:
-        log, problem = self._log, self._study.problem
+    def tell(self, results: Sequence[Recording]) -> Outcome:
+        log, problem = self._log, self._campaign.problem
         experiments = log.experiments()
         waiting = [e for e in experiments if e.status == "waiting"]
         numbers = []

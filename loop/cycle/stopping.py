@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from loop.log.entries import Experiment, Iteration
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.settings.keys import Stop
 
 
@@ -58,10 +58,10 @@ def converged(rule: str, iteration: Iteration) -> Verdict:
     return Verdict("converged", f"{rule} is met after {after}: {met}.{_fit_caveat(iteration)}")
 
 
-def stopped(study: Study, spent: str, iteration: Iteration, tied: bool) -> Verdict:
+def stopped(campaign: CompiledCampaign, spent: str, iteration: Iteration, tied: bool) -> Verdict:
     wide = [
         name
-        for name, threshold in study.thresholds.items()
+        for name, threshold in campaign.thresholds.items()
         if (width := iteration.parameters[name].relative_ci) is None or width > threshold
     ]
     lacking = "the smallest eigenvalue is still below min_eigenvalue"
@@ -69,8 +69,8 @@ def stopped(study: Study, spent: str, iteration: Iteration, tied: bool) -> Verdi
         lacking = "a second fit is not yet ruled out"
     elif wide:
         lacking = f"the interval is still too wide for {', '.join(wide)}"
-    elif len(iteration.experiments) < study.goal.min_experiments:
-        lacking = f"convergence takes min_experiments = {study.goal.min_experiments}"
+    elif len(iteration.experiments) < campaign.goal.min_experiments:
+        lacking = f"convergence takes min_experiments = {campaign.goal.min_experiments}"
     more = (
         f" It needs about {count(iteration.forecast, 'more experiment')}."
         if iteration.forecast

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loop.cycle.data_on_hand import Given, read_source
+from loop.cycle.data_on_hand import Recording, read_source
 from loop.errors import InputError
 from loop.log.entries import Design
 from loop.log.history import History
@@ -24,7 +24,9 @@ def _frame(rows: Any) -> "pd.DataFrame":
     return pd.DataFrame(rows)
 
 
-def read_frame(problem: Problem, result: Any, asked: Design, keys: dict[str, Any]) -> list[Given]:
+def read_frame(
+    problem: Problem, result: Any, asked: Design, keys: dict[str, Any]
+) -> list[Recording]:
     """By way of a file, so that a frame meets every check that a file does."""
     if hasattr(result, "items") and not any(np.ndim(value) for _, value in result.items()):
         result = [dict(result.items())]

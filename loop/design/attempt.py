@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop.design.polish import UNFINISHED, Objective, Repeated
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum
 
 SNAP = 2e-3
 UNPOLISHED = "best screened"
 
-Polish = Callable[[Space, Objective, np.ndarray], Optimum]
+Polish = Callable[[DesignSpace, Objective, np.ndarray], Optimum]
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class ScoredDesign:
     x: np.ndarray
     gain: np.ndarray
     loss: float
@@ -26,23 +26,25 @@ class Found:
     starts: int = 1
     starts_at_best: int = 1
     out_of_time: bool = False
-    runner_up: "Found | None" = None  # the best of the starts that were polished to the end
+    runner_up: "ScoredDesign | None" = None  # the best of the starts that were polished to the end
 
     @property
     def finished(self) -> bool:
         return self.status not in (UNFINISHED, UNPOLISHED)
 
 
-def confirmed(space: Space, objective: Objective, x: np.ndarray, status: str) -> Found | None:
+def confirmed(
+    space: DesignSpace, objective: Objective, x: np.ndarray, status: str
+) -> ScoredDesign | None:
     """A design as a fresh solve scores it, or None if that fails or passes a limit."""
     (gain,), (over,) = space.confirm(x[None])
     loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
-    return Found(x, gain, loss, status) if over <= FEASIBLE else None
+    return ScoredDesign(x, gain, loss, status) if over <= FEASIBLE else None
 
 
 def attempt(
-    engine: Polish, space: Space, objective: Objective, x: np.ndarray
-) -> Found | int | None:
+    engine: Polish, space: DesignSpace, objective: Objective, x: np.ndarray
+) -> ScoredDesign | int | None:
     """A number stands for that one of the objective's known optima."""
     try:
         optimum = Optimum(x, "optimal") if space.held.all() else engine(space, objective, x)
@@ -67,6 +69,6 @@ def attempt(
             if not space.broken_limit(x):
                 gain = space.gain_at(x)
                 loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
-                options.append(Found(x, gain, loss, optimum.status))
+                options.append(ScoredDesign(x, gain, loss, optimum.status))
     least = options[0].loss + 1e-5 * objective.span if options else 0.0
     return next((found for found in options[::-1] if found.loss <= least), None)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
 
 MOST_DRAWS = 200
 
 
 def random_design(
-    space: Space, candidates: Sequence[np.ndarray], rng: np.random.Generator
+    space: DesignSpace, candidates: Sequence[np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
     """Drawn evenly within the bounds, or from the candidates, until one keeps the limits."""
     for _ in range(MOST_DRAWS):

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from loop.design.attempt import Found, confirmed
+from loop.design.attempt import ScoredDesign, confirmed
 from loop.design.polish import Objective
 from loop.design.pool import Pool
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.numerics.march import HASTE, Experience
@@ -31,8 +31,8 @@ def _rows(estimate: Estimate, settings: np.ndarray, values: np.ndarray) -> np.nd
 
 
 def off_the_edge(
-    estimate: Estimate, space: Space, pool: Pool, objective: Objective, found: Found
-) -> Found:
+    estimate: Estimate, space: DesignSpace, pool: Pool, objective: Objective, found: ScoredDesign
+) -> ScoredDesign:
     """Information can grow without bound towards a runaway, which other parameters would pass.
 
     So a design that a polish could not finish retreats until the model has a solution across the
@@ -69,7 +69,7 @@ def off_the_edge(
 
 
 def separating(
-    estimate: Estimate, space: Space, pool: Pool, rival: np.ndarray
+    estimate: Estimate, space: DesignSpace, pool: Pool, rival: np.ndarray
 ) -> np.ndarray | None:
     """The screened design at which two fits differ most, if that would decide between them."""
     points = pool.points[pool.over <= FEASIBLE]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from loop.design.attempt import Found, confirmed
+from loop.design.attempt import ScoredDesign, confirmed
 from loop.design.caution import off_the_edge, separating
 from loop.design.criteria import CRITERIA, GreyBox, all_criteria
 from loop.design.goal import Goal
@@ -18,7 +18,7 @@ from loop.design.pool import Pool
 from loop.design.pyomo_doe import polish_with_stock
 from loop.design.search import Effort, Search
 from loop.design.settings import DesignSettings
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import InputError, SolverError
 from loop.estimation.accuracy import too_coarse, vanishing_errors
 from loop.estimation.estimate import Estimate
@@ -53,7 +53,7 @@ class Designer:
         self._began = time.perf_counter()
         self._estimate, self._settings, self._goal = estimate, settings, goal
         inputs = estimate.problem.inputs
-        self.space = Space(estimate, settings.margin, surroundings or {})
+        self.space = DesignSpace(estimate, settings.margin, surroundings or {})
         model = estimate.problem.model
         run_before = (
             []
@@ -120,7 +120,7 @@ class Designer:
                 break
         return {name: self._proposal(boxes[name], found[name]) for name in boxes}
 
-    def _proposal(self, box: GreyBox, found: Found) -> Proposal:
+    def _proposal(self, box: GreyBox, found: ScoredDesign) -> Proposal:
         found = off_the_edge(
             self._estimate, self.space, self._pool, self._pool.objective(box), found
         )

@@ -10,7 +10,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from loop.design.space import Space
+from loop.design.space import DesignSpace
 
 MOST_TRADES = 400
 NUDGES = 0.1 * 0.4 ** np.arange(16)
@@ -47,7 +47,7 @@ def exchange(
     return patterns, losses
 
 
-def wide_moves(space: Space, levels: int, rng: np.random.Generator) -> list[Move]:
+def wide_moves(space: DesignSpace, levels: int, rng: np.random.Generator) -> list[Move]:
     """Those that can reach another basin. A scan tries about `levels` values."""
     on_off = space.response.is_linear and space.stepped and not space.held.any()
     moves: list[Move] = [partial(_switched, space)] if space.stepped else []
@@ -56,12 +56,12 @@ def wide_moves(space: Space, levels: int, rng: np.random.Generator) -> list[Move
     return moves + [partial(_traded, space, rng)] * bool(space.held.any())
 
 
-def fine_moves(space: Space) -> list[Move]:
+def fine_moves(space: DesignSpace) -> list[Move]:
     return [partial(_nudged, space, k) for k in np.flatnonzero(~space.held).tolist()]
 
 
 def _scanned(
-    space: Space, k: int, levels: int, rng: np.random.Generator, x: np.ndarray
+    space: DesignSpace, k: int, levels: int, rng: np.random.Generator, x: np.ndarray
 ) -> np.ndarray:
     if len(choices := space.levels(k, levels + 6)):
         points = np.tile(x, (len(choices), 1))
@@ -72,11 +72,11 @@ def _scanned(
     return points[points[:, k] != x[k]]
 
 
-def _nudged(space: Space, k: int, x: np.ndarray) -> np.ndarray:
+def _nudged(space: DesignSpace, k: int, x: np.ndarray) -> np.ndarray:
     return space.along(x, k, space.axes.even(x)[k] + np.concatenate([NUDGES, -NUDGES]))
 
 
-def _traded(space: Space, rng: np.random.Generator, x: np.ndarray) -> np.ndarray:
+def _traded(space: DesignSpace, rng: np.random.Generator, x: np.ndarray) -> np.ndarray:
     """A discrete input a level up or down, or one up and another down, as a budget may demand."""
     up, down = space.next_levels(x)
     single = np.eye(len(x), dtype=bool)[space.held]
@@ -86,7 +86,7 @@ def _traded(space: Space, rng: np.random.Generator, x: np.ndarray) -> np.ndarray
     return np.vstack([np.where(single, up, x), np.where(single, down, x), traded])
 
 
-def _switched(space: Space, x: np.ndarray) -> np.ndarray:
+def _switched(space: DesignSpace, x: np.ndarray) -> np.ndarray:
     """Stretches between switches moved by a step, and one or two adjacent levels flipped."""
     shifted, flips = [], [np.eye(len(x), dtype=bool)]
     for steps in space.stepped:

@@ -11,7 +11,7 @@ from loop.design.criteria import SENSE, GreyBox, triangle_basis
 from loop.design.linear_response import LinearResponse, narrowed
 from loop.design.local import Local
 from loop.design.response import CLEARANCE
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum, Structure, minimise
 
@@ -65,7 +65,11 @@ class DesignProgram:
     """Ipopt sees only the inputs, in units of `scale`, and only the limits in `rows`."""
 
     def __init__(
-        self, space: Space, objective: Objective, rows: np.ndarray, scale: np.ndarray | float = 1.0
+        self,
+        space: DesignSpace,
+        objective: Objective,
+        rows: np.ndarray,
+        scale: np.ndarray | float = 1.0,
     ) -> None:
         self._scale = scale * np.ones(space.size)
         self._failures = 0
@@ -180,13 +184,13 @@ def _finite(derivatives: np.ndarray) -> np.ndarray:
     return derivatives
 
 
-def in_windows(space: Space) -> bool:
+def in_windows(space: DesignSpace) -> bool:
     """Ipopt's work grows with the cube of the inputs, so a long profile is polished in windows."""
     long = space.size > MOST_AT_ONCE and bool(space.stepped)
     return long and space.response.is_linear and not space.held.any()
 
 
-def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
+def polish(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optimum:
     response = space.response
     if not (in_windows(space) and isinstance(response, LinearResponse)):
         return _polish_whole(space, objective, start)
@@ -203,7 +207,7 @@ def polish(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
     return Optimum(x, "optimal in each window")
 
 
-def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Optimum:
+def _polish_whole(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optimum:
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
     moving = ~space.held
     rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
@@ -236,7 +240,7 @@ def _polish_whole(space: Space, objective: Objective, start: np.ndarray) -> Opti
     raise SolverError("the limits did not settle")
 
 
-def _passed_limits(space: Space, x: np.ndarray) -> np.ndarray:
+def _passed_limits(space: DesignSpace, x: np.ndarray) -> np.ndarray:
     over = space.excess_at(x)
     # Where a solve is dear, another round costs more than any number of rows.
     most = space.size + (10 if space.response.is_linear else 200)

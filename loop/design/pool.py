@@ -7,7 +7,7 @@ from loop.design.axes import Axes
 from loop.design.criteria import GreyBox
 from loop.design.exchange import exchange, fine_moves
 from loop.design.polish import Objective
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
 
 PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
@@ -24,7 +24,11 @@ class Pool:
     """
 
     def __init__(
-        self, space: Space, rng: np.random.Generator, extra: np.ndarray, only_extra: bool = False
+        self,
+        space: DesignSpace,
+        rng: np.random.Generator,
+        extra: np.ndarray,
+        only_extra: bool = False,
     ) -> None:
         self._space, count = space, space.response.pool_size
         every = extra if only_extra or not space.size else space.every_design(4 * count)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from loop.design.polish import Objective
-from loop.design.space import Space
+from loop.design.space import DesignSpace
 from loop.errors import InputError, SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
@@ -120,7 +120,11 @@ def stock_design(
 
 
 def polish_with_stock(
-    estimate: Estimate, refuge: np.ndarray, space: Space, objective: Objective, start: np.ndarray
+    estimate: Estimate,
+    refuge: np.ndarray,
+    space: DesignSpace,
+    objective: Objective,
+    start: np.ndarray,
 ) -> Optimum:
     """Pyomo.DoE keeps no safety margin, so its design retreats towards `refuge` as needed."""
     response, moving = space.response, ~space.held

@@ -13,12 +13,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loop.design import starts
-from loop.design.attempt import UNPOLISHED, Found, Polish, attempt, confirmed
+from loop.design.attempt import UNPOLISHED, Polish, ScoredDesign, attempt, confirmed
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.exchange import exchange, fine_moves, wide_moves
 from loop.design.polish import UNFINISHED, Objective, in_windows, polish
 from loop.design.pool import PENALTY, Pool
-from loop.design.space import FEASIBLE, Space
+from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
 from loop.problem.parameters import distinct
 
@@ -41,7 +41,7 @@ class Effort:
 
 class Search:
     def __init__(
-        self, space: Space, pool: Pool, box: GreyBox, effort: Effort, rng: np.random.Generator
+        self, space: DesignSpace, pool: Pool, box: GreyBox, effort: Effort, rng: np.random.Generator
     ) -> None:
         self._space, self._pool, self._box, self._effort, self._rng = space, pool, box, effort, rng
         self._objective = replace(pool.objective(box), deadline=time.time() + effort.seconds)
@@ -50,11 +50,11 @@ class Search:
         self._reached, self._losses = pool.points, self._unused.copy()
         self._waiting = np.zeros(len(self._losses), dtype=bool)
         self._visited = np.zeros((0, space.size))
-        self._found: list[Found] = []
+        self._found: list[ScoredDesign] = []
         self._tie = 1e-5 * self._objective.span
         self._attempts, self._most_gained = 0, 0.0
 
-    def best(self) -> Found:
+    def best(self) -> ScoredDesign:
         if self._pool.is_complete:
             best = self._best_screened("enumerated")
             ties = int(np.sum(self._losses <= best.loss + SAME_VALUE))
@@ -76,7 +76,7 @@ class Search:
         late = self._is_late()
         return replace(self._winner(), out_of_time=late)
 
-    def improved(self, rival: Found, starts: int) -> Found:
+    def improved(self, rival: ScoredDesign, starts: int) -> ScoredDesign:
         """Another criterion's design, polished for this one if that helps."""
         self._found = [replace(rival, loss=float(self._box.loss(self._pool.base + rival.gain)))]
         if not self._pool.is_complete:
@@ -86,7 +86,7 @@ class Search:
     def _is_late(self) -> bool:
         return time.time() > self._objective.deadline
 
-    def _leader(self) -> Found:
+    def _leader(self) -> ScoredDesign:
         """A later result must beat an earlier one by more than rounding, and be confirmed."""
         leader = self._found[0]
         for found in self._found:
@@ -166,7 +166,7 @@ class Search:
         self._waiting[chosen] = False
         return chosen
 
-    def _polish(self, points: np.ndarray) -> list[Found | None]:
+    def _polish(self, points: np.ndarray) -> list[ScoredDesign | None]:
         """Each start's result. If the first proves slow, the others go to all cores."""
         began = time.perf_counter()
         results = [self._kept(attempt(*self._job(x))) for x in points[:1]]
@@ -183,7 +183,7 @@ class Search:
         self._visited = np.vstack([self._visited, *map(self._space.axes.even, ends)])
         return results
 
-    def _job(self, x: np.ndarray) -> tuple[Polish, Space, Objective, np.ndarray]:
+    def _job(self, x: np.ndarray) -> tuple[Polish, DesignSpace, Objective, np.ndarray]:
         known = tuple(
             (self._space.axes.even(found.x), found.loss if found.finished else np.inf)
             for found in self._found
@@ -195,7 +195,7 @@ class Search:
             x,
         )
 
-    def _kept(self, result: Found | int | None) -> Found | None:
+    def _kept(self, result: ScoredDesign | int | None) -> ScoredDesign | None:
         found = self._found[result] if isinstance(result, int) else result
         if found and (not self._found or found.loss < self._leader().loss - self._tie):
             # A polish solves each point from the one before, and may have followed another root.
@@ -204,7 +204,7 @@ class Search:
             self._found.append(found)
         return found
 
-    def _winner(self) -> Found:
+    def _winner(self) -> ScoredDesign:
         """A design that Ipopt could not finish is refined without derivatives."""
         space, near = self._space, SAME_VALUE * self._objective.span
         if not self._found or self._losses.min() < self._leader().loss - near:
@@ -226,7 +226,7 @@ class Search:
         ties = min(ties, self._attempts)
         return replace(best, starts=self._attempts, starts_at_best=ties, runner_up=finished)
 
-    def _best_screened(self, status: str) -> Found:
+    def _best_screened(self, status: str) -> ScoredDesign:
         order = np.argsort(self._losses, kind="stable")
         screened_as_feasible = np.isin(order, np.flatnonzero(self._pool.over <= FEASIBLE))
         worth_trying = (np.arange(len(order)) < 10) & np.isfinite(self._losses[order])

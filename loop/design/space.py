@@ -22,7 +22,7 @@ UNKNOWN_PARAMETER = 0.10
 UNKNOWN_SCATTER = 0.05
 
 
-class Space:
+class DesignSpace:
     def __init__(
         self, estimate: Estimate, margin: float, surroundings: Mapping[str, float]
     ) -> None:
@@ -60,13 +60,13 @@ class Space:
             ]
         )
 
-    def started_at(self, x: np.ndarray) -> "Space":
+    def started_at(self, x: np.ndarray) -> "DesignSpace":
         """A copy for one polish, which then does the same in any process and in any order."""
         started = copy.copy(self)
         started.response = self.response.started_at(x)
         return started
 
-    def relaxed(self) -> "Space":
+    def relaxed(self) -> "DesignSpace":
         """The same, with discrete inputs free to take any value between their bounds."""
         relaxed = copy.copy(self)
         relaxed.held = np.zeros(self.size, dtype=bool)

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 
-from loop.design.space import Space
+from loop.design.space import DesignSpace
 from loop.problem.parameters import latin_hypercube
 
 
-def pool(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
+def pool(space: DesignSpace, rng: np.random.Generator, count: int) -> np.ndarray:
     size = space.size
     cornered = 3 * count // 4 if space.response.is_linear and space.stepped else count // 3
     spread = latin_hypercube(count - cornered, size, rng)
@@ -31,7 +31,7 @@ def pool(space: Space, rng: np.random.Generator, count: int) -> np.ndarray:
     return np.unique(space.allowed(np.vstack([spread, corners, levels])), axis=0)
 
 
-def shaken(space: Space, x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def shaken(space: DesignSpace, x: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Copies of a design, each with a few inputs set anew."""
     shape = (count, space.size)
     changed = rng.random(shape).argsort(axis=1) < rng.integers(1, 4, (count, 1)) + space.size // 12

@@ -13,7 +13,7 @@ from loop.lab.switch_off import lift_alarm
 from loop.numerics.ipopt import backend
 from loop.problem.observation import observe
 from loop.registry import DeviceError, arduino_ports, find_port, self_test
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.tables.run import Run
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}
@@ -48,7 +48,7 @@ def checkup(port: str | None = None, heat: bool = False) -> dict[str, Any]:
 
 
 def _fit_and_design() -> None:
-    study = Study(Path("doctor.toml"), 'model.name = "bod"')
+    campaign = CompiledCampaign(Path("doctor.toml"), 'model.name = "bod"')
     runs = [Run({"day": np.array([day]), "bod": np.array([bod])}) for day, bod in ((1, 8), (7, 20))]
-    analysis = Analysis(study, 0)
-    analysis.plan(analysis.fit([observe(study.problem, run, 0) for run in runs]), [])
+    analysis = Analysis(campaign, 0)
+    analysis.plan(analysis.fit([observe(campaign.problem, run, 0) for run in runs]), [])

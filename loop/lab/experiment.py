@@ -15,7 +15,7 @@ from loop.log.entries import Experiment
 from loop.log.writer import Log
 from loop.problem.observation import Observation, observe
 from loop.registry import Device, DeviceError, Plan, Securable, Simulated, Timed
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.settings.schedule import wait_until
 from loop.tables.run import from_measurements
 
@@ -23,8 +23,13 @@ SURPRISING = 1e-3
 
 
 class Bench:
-    def __init__(self, study: Study, log: Log, analysis: Analysis) -> None:
-        self._study, self._problem, self._log, self._analysis = study, study.problem, log, analysis
+    def __init__(self, campaign: CompiledCampaign, log: Log, analysis: Analysis) -> None:
+        self._campaign, self._problem, self._log, self._analysis = (
+            campaign,
+            campaign.problem,
+            log,
+            analysis,
+        )
 
     def plan(self, experiment: Experiment) -> Plan:
         """Its seed counts finished runs only, so a run that is repeated gets the same one."""
@@ -53,7 +58,7 @@ class Bench:
         while True:  # asked again after each wait, which a sleeping laptop may have overrun
             moment = datetime.now().astimezone()
             try:
-                start = self._study.spec.schedule.next_start(
+                start = self._campaign.settings.schedule.next_start(
                     moment, 0.0 if virtual else seconds, max(ends, default=None)
                 )
             except ValueError as error:
@@ -119,7 +124,7 @@ class Bench:
         if (
             result
             and result["p_value"] < SURPRISING
-            and len(earlier[-1].experiments) >= self._study.goal.min_experiments
+            and len(earlier[-1].experiments) >= self._campaign.goal.min_experiments
         ):
             self._log.note(
                 "warning",

@@ -25,7 +25,7 @@ _LABELS = ("experiment_inputs", "unknown_parameters", "measurement_error", "expe
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class ListedExperiment:
     """An experiment of the list, with the readings that its `experiment_outputs` hold."""
 
     model: CompiledModel
@@ -47,7 +47,7 @@ class Experiments:
 
     def __init__(self, build: Callable[[], Any], built: Any, source: str) -> None:
         self._build = build
-        self.held: dict[str, Held] = {}
+        self.held: dict[str, ListedExperiment] = {}
         if isinstance(built, list | tuple):
             self.model = self._compile_list(built, source)
         else:
@@ -77,7 +77,7 @@ class Experiments:
                 digests[digest] += 1
                 run = replace(run, holder=f"{digest}-{digests[digest]}")
                 warnings = [] if self.held else _own_objective(model, source)
-                self.held[run.holder] = Held(models[-1], run, warnings)
+                self.held[run.holder] = ListedExperiment(models[-1], run, warnings)
         return models[0]
 
     @cached_property

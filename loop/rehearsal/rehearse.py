@@ -9,35 +9,35 @@ from typing import get_args
 
 from loop.design.settings import Criterion
 from loop.errors import InputError, suggest
-from loop.rehearsal.scorecard import Rehearsal, Trial, score
-from loop.rehearsal.simulated_campaign import BASELINES, Stage
-from loop.settings.campaign import Study
+from loop.rehearsal.scorecard import Rehearsal, Replicate, score
+from loop.rehearsal.simulated_campaign import BASELINES, SimulatedCampaign
+from loop.settings.campaign import CompiledCampaign
 
 # Ipopt's linear solver and Pyomo's registry are not safe across a Dask worker's threads.
 _ONE_AT_A_TIME = threading.Lock()
-_stages: dict[str, Stage] = {}
+_simulations: dict[str, SimulatedCampaign] = {}
 
 Job = tuple[str, Path, str, str, int]
 
 
-def _trial(job: Job) -> Trial:
+def _replicate(job: Job) -> Replicate:
     """Each worker compiles the campaign once a rehearsal."""
     token, path, text, strategy, repeat = job
     with _ONE_AT_A_TIME:
-        if token not in _stages:
-            _stages.clear()
-            _stages[token] = Stage(Study(path, text))
-        return _stages[token].trial(strategy, repeat)
+        if token not in _simulations:
+            _simulations.clear()
+            _simulations[token] = SimulatedCampaign(CompiledCampaign(path, text))
+        return _simulations[token].replicate(strategy, repeat)
 
 
 def rehearse(
-    study: Study,
+    campaign: CompiledCampaign,
     repeats: int,
     strategies: Sequence[str],
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
 ) -> Rehearsal:
-    own = ",".join(study.spec.design.criterion)
+    own = ",".join(campaign.settings.design.criterion)
     strategies = list(dict.fromkeys(strategies or [own, "D", "A", "E", *BASELINES]))
     for strategy in strategies:
         for name in [] if strategy in BASELINES else strategy.split(","):
@@ -46,28 +46,32 @@ def rehearse(
                 raise InputError(f"'{name}' is not a strategy. {suggest(name, choices)}")
     if repeats < 2:
         raise InputError("a rehearsal needs at least 2 repeats.")
-    stage = Stage(study)  # refuses a faulty campaign before any worker starts
+    simulation = SimulatedCampaign(campaign)  # refuses a faulty campaign before any worker starts
     token = uuid.uuid4().hex
     jobs = [
-        (token, study.path.resolve(), study.text, s, k) for k in range(repeats) for s in strategies
+        (token, campaign.path.resolve(), campaign.text, s, k)
+        for k in range(repeats)
+        for s in strategies
     ]
-    trials = []
-    for trial in _on_cluster(jobs, scheduler) if scheduler else _on_all_cores(jobs):
-        trials.append(trial)
+    replicates = []
+    for replicate in _on_cluster(jobs, scheduler) if scheduler else _on_all_cores(jobs):
+        replicates.append(replicate)
         if progress:
-            progress(len(trials), len(jobs))
-    trials.sort(key=lambda trial: trial.repeat)
-    scores = {s: score([t for t in trials if t.strategy == s], stage.truth) for s in strategies}
-    return Rehearsal(repeats, stage.device_name, stage.truth, scores)
+            progress(len(replicates), len(jobs))
+    replicates.sort(key=lambda replicate: replicate.repeat)
+    scores = {
+        s: score([t for t in replicates if t.strategy == s], simulation.truth) for s in strategies
+    }
+    return Rehearsal(repeats, simulation.device_name, simulation.truth, scores)
 
 
-def _on_all_cores(jobs: list[Job]) -> Iterator[Trial]:
+def _on_all_cores(jobs: list[Job]) -> Iterator[Replicate]:
     from joblib import Parallel, delayed
 
-    yield from Parallel(n_jobs=-1, return_as="generator_unordered")(map(delayed(_trial), jobs))
+    yield from Parallel(n_jobs=-1, return_as="generator_unordered")(map(delayed(_replicate), jobs))
 
 
-def _on_cluster(jobs: list[Job], address: str) -> Iterator[Trial]:
+def _on_cluster(jobs: list[Job], address: str) -> Iterator[Replicate]:
     try:
         from distributed import Client, as_completed
     except ImportError:
@@ -81,5 +85,5 @@ def _on_cluster(jobs: list[Job], address: str) -> Iterator[Trial]:
             f"--scheduler {address}: {error}. Check that a scheduler runs there."
         ) from None
     with closing(client):
-        for future in as_completed(client.map(_trial, jobs, pure=False)):
+        for future in as_completed(client.map(_replicate, jobs, pure=False)):
             yield future.result()

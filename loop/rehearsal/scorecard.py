@@ -11,7 +11,7 @@ from loop.log.entries import Parameter
 
 
 @dataclass(frozen=True)
-class Trial:
+class Replicate:
     strategy: str
     repeat: int
     status: str
@@ -68,8 +68,8 @@ def mean(values: Sequence[float]) -> Figure:
     return Figure(centre, (max(centre - half, 0.0), centre + half))
 
 
-def score(trials: Sequence[Trial], truth: dict[str, float]) -> Score:
-    fitted = [trial.parameters for trial in trials if trial.parameters]
+def score(replicates: Sequence[Replicate], truth: dict[str, float]) -> Score:
+    fitted = [replicate.parameters for replicate in replicates if replicate.parameters]
     error, coverage = {}, {}
     for name, true in truth.items() if len(fitted) > 1 else ():
         found = [parameters[name] for parameters in fitted]
@@ -81,12 +81,12 @@ def score(trials: Sequence[Trial], truth: dict[str, float]) -> Score:
             [p.interval is None or p.interval[0] <= true <= p.interval[1] for p in found]
         )
     return Score(
-        converged=share([trial.status == "converged" for trial in trials]),
-        failed=share([trial.status == "failed" for trial in trials]),
-        flagged=share([not trial.adequate for trial in trials]),
-        experiments=mean([trial.experiments for trial in trials]),
-        hours=mean([trial.hours for trial in trials]),
+        converged=share([replicate.status == "converged" for replicate in replicates]),
+        failed=share([replicate.status == "failed" for replicate in replicates]),
+        flagged=share([not replicate.adequate for replicate in replicates]),
+        experiments=mean([replicate.experiments for replicate in replicates]),
+        hours=mean([replicate.hours for replicate in replicates]),
         error=error,
         coverage=coverage,
-        experiment_counts=[trial.experiments for trial in trials],
+        experiment_counts=[replicate.experiments for replicate in replicates],
     )

@@ -15,28 +15,28 @@ from loop.problem.experiments import Experiments
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import MODELS
-from loop.settings.keys import Spec, parse_spec
+from loop.settings.keys import Settings, parse_settings
 from loop.settings.plugins import build, find_factory, users_code
 
 DEFAULT_RELATIVE_CI = 0.10
 RUNS_FOR_SCATTER = 3
 
 
-class Study:
+class CompiledCampaign:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text, self.folder = path, text, path.parent
-        self.spec: Spec = parse_spec(text, path)
-        self.name = self.spec.name or path.stem
+        self.settings: Settings = parse_settings(text, path)
+        self.name = self.settings.name or path.stem
         with self.named_errors():
             self.problem = self._problem()
             self.goal = self._goal()
             self.initial = [
                 self.problem.inputs.vector(initial.inputs, f"[[initial]] number {k}")
-                for k, initial in enumerate(self.spec.initial, 1)
+                for k, initial in enumerate(self.settings.initial, 1)
             ]
             self.candidates = [
                 self.problem.inputs.vector(candidate, f"[design] candidates number {k}")
-                for k, candidate in enumerate(self.spec.design.candidates or (), 1)
+                for k, candidate in enumerate(self.settings.design.candidates or (), 1)
             ]
 
     @contextmanager
@@ -51,22 +51,22 @@ class Study:
             raise
 
     def _problem(self) -> Problem:
-        spec, name = self.spec, self.spec.model.name
+        settings, name = self.settings, self.settings.model.name
         with ipopt_for_users():
             factory = find_factory("model", name, MODELS, self.folder)
 
         def call() -> Any:
             with ipopt_for_users():
-                options = spec.model.options
+                options = settings.model.options
                 return build(factory, options, "[model] options", self.folder, name in MODELS)
 
         built = call()
         with users_code(f"[model] {name}", self.folder):
             experiments = Experiments(call, built, name)
-        return Problem(experiments, spec.parameters, spec.inputs, spec.noise)
+        return Problem(experiments, settings.parameters, settings.inputs, settings.noise)
 
     def _goal(self) -> Goal:
-        stop, problem = self.spec.stop, self.problem
+        stop, problem = self.settings.stop, self.problem
         wanted = stop.relative_ci
         if wanted is None and stop.min_eigenvalue is None:
             wanted = DEFAULT_RELATIVE_CI
@@ -81,7 +81,7 @@ class Study:
                 thresholds[select(free, name, "[stop] relative_ci")] = width
         if np.isinf(thresholds).all() and stop.min_eigenvalue is None:
             raise InputError("[stop] relative_ci: names no parameter. Give at least one.")
-        if "target" in self.spec.design.criterion and np.isinf(thresholds).all():
+        if "target" in self.settings.design.criterion and np.isinf(thresholds).all():
             raise InputError('[design] criterion: "target" aims at [stop] relative_ci. Set that.')
         least = RUNS_FOR_SCATTER if problem.runs_can_differ else 1
         least = least if stop.min_experiments is None else stop.min_experiments

@@ -10,17 +10,19 @@ from loop.numerics.solution import Solution
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import DEVICES, Device, DeviceError, Plan
-from loop.settings.campaign import Study
+from loop.settings.campaign import CompiledCampaign
 from loop.settings.keys import DeviceChoice
 from loop.settings.plugins import accepted_options, build, find_factory
 
 
-def build_device(study: Study, choice: DeviceChoice | None, place: str = "[device]") -> Device:
+def build_device(
+    campaign: CompiledCampaign, choice: DeviceChoice | None, place: str = "[device]"
+) -> Device:
     """Checks the options and touches no hardware."""
     if choice is None:
         raise InputError(f'{place}: is missing. Add it, with name = "manual" for bench work.')
-    problem, ours = study.problem, choice.name in DEVICES
-    factory = find_factory("device", choice.name, DEVICES, study.folder)
+    problem, ours = campaign.problem, choice.name in DEVICES
+    factory = find_factory("device", choice.name, DEVICES, campaign.folder)
     options: dict[str, Any] = dict(choice.model_extra or {})
     accepted = accepted_options(factory)
     for key in accepted.keys() & set(getattr(problem.experiment, "device_options", ())):
@@ -32,7 +34,7 @@ def build_device(study: Study, choice: DeviceChoice | None, place: str = "[devic
             )
     if ours and "predictor" in accepted:
         options["predictor"] = _Predictor(problem)
-    device = build(factory, options, place, study.folder, ours)
+    device = build(factory, options, place, campaign.folder, ours)
     if not callable(getattr(device, "run", None)):
         raise InputError(f"{place}: {choice.name} must return an object with a run(plan) method.")
     for kind in ("inputs", "outputs"):

@@ -64,7 +64,7 @@ class Rehearse(Section):
     device: DeviceChoice | None = None
 
 
-class Spec(Section):
+class Settings(Section):
     name: str | None = None
     seed: Count = 0
     model: ModelChoice
@@ -80,7 +80,7 @@ class Spec(Section):
     rehearse: Rehearse = Field(default_factory=Rehearse)
 
 
-def parse_spec(text: str, path: Path) -> Spec:
+def parse_settings(text: str, path: Path) -> Settings:
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -88,11 +88,11 @@ def parse_spec(text: str, path: Path) -> Spec:
         line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
         remedy = _syntax_remedy(line, garbled=not line.isascii() and in_code_page(path))
         raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
-    spec = validated(Spec, table, str(path))
-    for file in (source.file for source in spec.data if not source.file.isascii()):
+    settings = validated(Settings, table, str(path))
+    for file in (source.file for source in settings.data if not source.file.isascii()):
         if in_code_page(path) and not (path.parent / file).exists():
             raise InputError(f"{path}: [[data]] names '{file}', which does not exist. {_NOT_UTF8}")
-    return spec
+    return settings
 
 
 def _syntax_remedy(line: str, garbled: bool) -> str:
@@ -118,7 +118,7 @@ def validated(kind: type[Table], table: dict[str, Any], origin: str) -> Table:
         rivals = [first, *(e for e in others if e["loc"][:2] == first["loc"][:2])]
         fault = max(rivals, key=lambda e: (not e["type"].endswith("_type"), len(e["loc"])))
         raise InputError(
-            f"{origin}: {_place(fault, table, kind is Spec)}{_remedy(fault)}"
+            f"{origin}: {_place(fault, table, kind is Settings)}{_remedy(fault)}"
         ) from None
 
 
