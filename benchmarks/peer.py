@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import evaluator
 from benchmarks.support import reference
-from loop.cycle.data_on_hand import data_on_hand
+from loop.cycle.data_on_hand import listed_data
 from loop.design.criteria import SENSE, GreyBox
 from loop.design.designer import Designer
 from loop.design.polish import Objective, polish
@@ -104,7 +104,7 @@ def command(file: Path, criterion: str) -> dict[str, Any]:
 def compare_designs(model: str) -> None:
     file = reference(model)
     campaign, compiling = timed(CompiledCampaign, file, file.read_text())
-    seen = [observe(campaign.problem, item.run, 0) for item in data_on_hand(campaign)]
+    seen = [observe(campaign.problem, item.run, 0) for item in listed_data(campaign)]
     estimate = (at_guess if model == "bod" else fit)(campaign.problem, seen)
     values = dict(zip(campaign.problem.parameters.names, estimate.values.tolist(), strict=True))
     print(f"{model}: compiling, once a campaign, takes {compiling:.3f} s")
@@ -174,7 +174,7 @@ def stock_fit(problem: Problem, runs: list[Run], seen: list[Observation]) -> lis
 def compare_fits(model: str) -> None:
     file = reference(model)
     campaign = CompiledCampaign(file, file.read_text())
-    problem, runs = campaign.problem, [item.run for item in data_on_hand(campaign)]
+    problem, runs = campaign.problem, [item.run for item in listed_data(campaign)]
     seen, compiling = timed(lambda: [observe(problem, run, 0) for run in runs])
     estimate, seconds = timed(fit, problem, seen)
     pyo.SolverFactory.register("ipopt")(BridgeAsIpopt)

@@ -96,3 +96,21 @@ class Timed(Protocol):
 class Simulated(Protocol):
     def virtual_seconds(self, plan: Plan) -> float:
         """The lab time that `run` stands for. Such a device never waits in real time."""
+
+
+@runtime_checkable
+class OnPort(Protocol):
+    port: str | None  # where `make_safe` acts, if that is known beforehand
+
+
+@runtime_checkable
+class KnowsTruth(Protocol):
+    truth: Mapping[str, float]  # a simulator's parameters, against which a rehearsal is scored
+
+
+@runtime_checkable
+class Wired(Protocol):
+    """A built-in device's signals, so that a model that needs others is refused at once."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]

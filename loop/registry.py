@@ -7,7 +7,16 @@ from loop.imports import HOME, importing_from
 
 with importing_from(HOME):
     from devices import DeviceError, Note, Plan, Sample, Waiting
-    from devices.interface import Closable, Device, Securable, Simulated, Timed
+    from devices.interface import (
+        Closable,
+        Device,
+        KnowsTruth,
+        OnPort,
+        Securable,
+        Simulated,
+        Timed,
+        Wired,
+    )
     from devices.manual import Manual
     from devices.tclab import TCLab
     from devices.tclab.ports import WITHOUT_A_BOARD, arduino_ports, find_port
@@ -28,7 +37,9 @@ __all__ = [
     "Closable",
     "Device",
     "DeviceError",
+    "KnowsTruth",
     "Note",
+    "OnPort",
     "Plan",
     "Sample",
     "Securable",
@@ -36,6 +47,7 @@ __all__ = [
     "TCLab",
     "Timed",
     "Waiting",
+    "Wired",
     "arduino_ports",
     "emulate",
     "find_port",

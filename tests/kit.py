@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.support import launched
-from loop.cycle.data_on_hand import data_on_hand
+from loop.cycle.data_on_hand import listed_data
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
 from loop.settings.campaign import CompiledCampaign
@@ -40,7 +40,7 @@ def fitted(file):
     campaign = CompiledCampaign(file, file.read_text(encoding="utf-8"))
     return fit(
         campaign.problem,
-        [observe(campaign.problem, item.run, 0) for item in data_on_hand(campaign)],
+        [observe(campaign.problem, item.run, 0) for item in listed_data(campaign)],
     )
 
 

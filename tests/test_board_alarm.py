@@ -80,7 +80,7 @@ def run_until_it_waits(file, monkeypatch):
     def die(moment):
         raise Death
 
-    monkeypatch.setattr("loop.lab.experiment.wait_until", die)
+    monkeypatch.setattr("loop.lab.waiting.wait_until", die)
     edit(file, "[schedule]", CLOSED)
     with pytest.raises(Death):
         loaded(file).run()

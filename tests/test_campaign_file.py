@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from benchmarks.support import loaded, shipped, written
 from loop import InputError
-from loop.settings.keys import parse_settings
+from loop.settings.parsing import parse_settings
 from tests.kit import BOD, BOD_CSV, BOD_DATA, SHORT_TCLAB, values
 
 BOD_SIM = BOD + '[device]\nname = "bod-sim"\n'

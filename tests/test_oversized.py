@@ -150,7 +150,7 @@ def test_ulimit_limits_the_memory(monkeypatch):
     [
         ("loop.tables.finding.decode", "bod.csv"),
         ("loop.problem.experiments.CompiledModel", "campaign.toml"),
-        ("loop.cycle.estimating.Analysis.fit", "campaign.toml"),
+        ("loop.cycle.estimating.Estimator.fit", "campaign.toml"),
     ],
 )
 def test_running_out_of_memory_is_a_message(monkeypatch, where, named, error):

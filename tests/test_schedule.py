@@ -10,9 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from loop.lab import waiting
 from loop.lab.awake import keep_awake
-from loop.settings import schedule
-from loop.settings.schedule import Schedule, wait_until
+from loop.lab.waiting import wait_until
+from loop.settings.schedule import Schedule
 
 at = datetime.fromisoformat
 OFFICE = ["mon-fri 09:00-17:00"]
@@ -90,7 +91,7 @@ def test_mistakes_are_refused_with_a_remedy(table, message):
 
 def test_waiting_ends_as_soon_as_the_computer_wakes_past_the_moment(monkeypatch):
     wall, naps = iter([0, 1, 90_000]), []
-    monkeypatch.setattr(schedule, "time", SimpleNamespace(time=wall.__next__, sleep=naps.append))
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(time=wall.__next__, sleep=naps.append))
     wait_until(datetime.fromtimestamp(86_400, UTC))
     assert sum(naps) == 2
 

@@ -10,7 +10,7 @@ from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, written
 from benchmarks.uncertainty import clean_widening
 from devices import Plan
 from loop import InputError
-from loop.cycle.data_on_hand import data_on_hand
+from loop.cycle.data_on_hand import listed_data
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
 from loop.settings.campaign import CompiledCampaign
@@ -108,7 +108,7 @@ def test_auto_learns_the_level_and_memory_of_the_noise():
 def test_halves_of_the_real_recordings_agree(shared_data):
     file = written(TCLAB + data_tables(*(f"tclab/{name}.csv" for name in RECORDINGS)))
     campaign = CompiledCampaign(file, file.read_text())
-    data = data_on_hand(campaign)
+    data = listed_data(campaign)
     assert not any(item.run.flags for item in data)
     seen = [observe(campaign.problem, item.run, 0) for item in data]
     agree = []

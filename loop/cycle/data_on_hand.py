@@ -1,73 +1,55 @@
 """The experiments that count: those in the log, and those in the campaign's data files."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from loop.cycle.estimating import Estimator
+from loop.cycle.resuming import require_same_model
 from loop.errors import InputError
-from loop.log.entries import Experiment, Measurement
+from loop.log.entries import Experiment
+from loop.log.history import History, holds_campaign, never_logged
 from loop.log.writer import Log
-from loop.problem.problem import Problem
+from loop.problem.observation import Observation, observe
+from loop.problem.recordings import Recording, read_source, recorded
 from loop.settings.campaign import CompiledCampaign
-from loop.tables.reader import read_runs
-from loop.tables.run import Run, from_measurements, to_measurements
-from loop.tables.source import DataSource
-from loop.tables.spikes import spike_rows
+from loop.tables.run import Run, to_measurements
 
 WITHDRAWN = "no longer in [[data]]"
 
 
-@dataclass(frozen=True)
-class Recording:
-    """A run that a person brought, with what there is to say about it."""
+class OnHand:
+    """All that counts now. The log and the files are read once, and nothing is written."""
 
-    run: Run
-    fingerprint: str
-    warnings: list[str]
+    def __init__(self, campaign: CompiledCampaign, db: Path) -> None:
+        self._campaign, self._db = campaign, db
+        self.data = listed_data(campaign)
+        self._history = History.read(db) if holds_campaign(db) else None
+        self.experiments = self._history.experiments if self._history else []
+        if self._history and any(e.status in ("complete", "excluded") for e in self.experiments):
+            require_same_model(campaign, self._history.setup, db)
+        self.unlogged, self._withdrawn = reconcile(self.data, self.experiments)
 
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for item in self.data for warning in item.warnings]
 
-def fingerprint(problem: Problem, run: Run) -> str:
-    return run.holder or run.fingerprint(problem.layout.inputs + problem.layout.outputs)
+    def require_logged(self, number: int, status: str) -> None:
+        if self._history is None:
+            raise never_logged(self._db)
+        numbers = [e.number for e in self.experiments if e.status == status and e.note != WITHDRAWN]
+        if number not in numbers:
+            choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
+            raise InputError(f"{self._db}: has no {status} experiment {number!r}. {choice}")
 
-
-def with_spikes_flagged(problem: Problem, run: Run) -> tuple[Run, list[str]]:
-    flags = dict(run.flags)
-    for k, name in enumerate(problem.outputs.names):
-        for column in run.columns_of([name]) if problem.series else ():
-            sigma = problem.outputs.sigma_of(k) if problem.outputs.stated[k] else 0.0
-            flags |= {(int(row), column): "spike" for row in spike_rows(run.usable(column), sigma)}
-    count = len(flags) - len(run.flags)
-    warnings = [
-        f"{run.source}: {count} readings are spikes. They are kept, and left out of the fit."
-    ]
-    return replace(run, flags=flags), warnings if count else []
-
-
-def given(problem: Problem, run: Run, warnings: Iterable[str] = ()) -> Recording:
-    run, spikes = with_spikes_flagged(problem, run)
-    return Recording(run, fingerprint(problem, run), [*warnings, *spikes])
-
-
-def with_bounds_checked(problem: Problem, item: Recording) -> Recording:
-    """A told setting outside the bounds is often a typo, and would dominate the fit."""
-    inputs, warnings = problem.inputs, list(item.warnings)
-    for label, low, high in zip(inputs.labels, inputs.lower, inputs.upper, strict=True):
-        for value in item.run.columns.get(label.name, ()):
-            if low < high and not low <= value <= high:
-                warnings.append(
-                    f"{item.run.source}: {label.name} = {value:g} is outside its bounds "
-                    f"[{low:g}, {high:g}]. If that is a slip, `exclude` the experiment."
-                )
-    return replace(item, warnings=warnings)
-
-
-def read_source(problem: Problem, source: DataSource, folder: Path) -> list[Recording]:
-    problem.require_inputs("[[data]]")
-    runs, warnings = read_runs(source, folder, problem.layout)
-    return [given(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]
+    def observations(self, estimator: Estimator) -> list[Observation]:
+        """Data that the log lacks get the numbers that they will have in it."""
+        kept = [e for e in self.experiments if e not in self._withdrawn]
+        logged = estimator.observed(kept, self._history.measurements) if self._history else []
+        numbered = enumerate(self.unlogged, len(self.experiments) + 1)
+        return logged + [observe(self._campaign.problem, item.run, k) for k, item in numbered]
 
 
 def _repeats(found: Sequence[Recording], fingerprints: Iterable[str]) -> bool:
@@ -75,7 +57,7 @@ def _repeats(found: Sequence[Recording], fingerprints: Iterable[str]) -> bool:
     return not Counter(item.fingerprint for item in found) - Counter(fingerprints)
 
 
-def data_on_hand(campaign: CompiledCampaign) -> list[Recording]:
+def listed_data(campaign: CompiledCampaign) -> list[Recording]:
     """The readings that the factory's experiments hold, then those of the files."""
     found: list[Recording] = []
     for k, source in enumerate(campaign.settings.data, 1):
@@ -91,29 +73,7 @@ def data_on_hand(campaign: CompiledCampaign) -> list[Recording]:
             )
         found += new
     held = campaign.problem.held.values()
-    return [*(given(campaign.problem, one.run, one.warnings) for one in held), *found]
-
-
-def require_new(
-    problem: Problem,
-    results: Sequence[Recording],
-    experiments: Sequence[Experiment],
-    data: Sequence[Recording],
-) -> None:
-    known = [
-        (e.fingerprint, f"experiment {e.number}") for e in experiments if e.status == "complete"
-    ]
-    known += [(item.fingerprint, item.run.source) for item in reconcile(data, experiments)[0]]
-    if again := [item for item in results if item.fingerprint in dict(known)]:
-        remedy = (
-            ""
-            if problem.series
-            else " Tell only new rows, or add --replicate for a new, equal result."
-        )
-        raise InputError(
-            f"{again[0].run.source}: holds the same data as "
-            f"{dict(known)[again[0].fingerprint]}.{remedy}"
-        )
+    return [*(recorded(campaign.problem, one.run, one.warnings) for one in held), *found]
 
 
 def reconcile(
@@ -169,13 +129,4 @@ def import_data(log: Log, data: Sequence[Recording]) -> None:
                 "change", f"Experiment {experiment.number} is {WITHDRAWN}, and leaves the fit."
             )
         for item in new:
-            store(log, log.add_experiment(origin="data", status="complete"), item)
-
-
-def logged_run(
-    problem: Problem, experiment: Experiment, read: Callable[[int], list[Measurement]]
-) -> Run:
-    if experiment.fingerprint in problem.held:
-        return problem.held[experiment.fingerprint].run
-    source = experiment.source or f"experiment {experiment.number}"
-    return from_measurements(read(experiment.number), problem.layout, source)
+            store(log, log.add_experiment(origin="data", status="complete").number, item)

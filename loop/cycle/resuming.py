@@ -1,135 +1,81 @@
-"""Recording the campaign as it is run, and deciding whether a log can carry on under it."""
+"""Carrying on from a log: whether that is allowed, and what need not be done again."""
 
-import hashlib
-import platform
 import tomllib
 from collections.abc import Iterator
-from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from loop.errors import InputError, SolverError
-from loop.log.entries import Setup
-from loop.log.writer import now
-from loop.numerics.ipopt import backend
-from loop.numerics.solution import Solution
+from loop.cycle.designing import Planned
+from loop.cycle.estimating import Fit
+from loop.cycle.stopping import budget_spent
+from loop.errors import InputError
+from loop.log.alarm import PROCESS_ENDED
+from loop.log.entries import Design, Experiment, Setup, own_runs
+from loop.log.writer import Log
 from loop.settings.campaign import CompiledCampaign
-from loop.settings.keys import Settings, validated
-
-PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
-PROBED_OUTPUTS = 12
-
-
-def versions() -> dict[str, str]:
-    found = {"python": platform.python_version(), "ipopt through": backend()}
-    for name in PACKAGES.split():
-        with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
+from loop.settings.identity import changed_part, describe, design_tag
+from loop.settings.keys import Settings
+from loop.settings.parsing import validated
 
 
-def _probe(campaign: CompiledCampaign, settings: list[float]) -> list[float] | None:
-    """A few outputs at one setting: they change with the equations, and not with a comment."""
-    try:
-        outputs = Solution(campaign.problem.model, np.array(settings)).outputs
-    except SolverError:
+def initial_designs_left(campaign: CompiledCampaign, log: Log) -> Iterator[Design]:
+    """The log is asked again for each, and the budget can end them."""
+    while not budget_spent(campaign, experiments := log.experiments()):
+        done = len(own_runs(experiments, "initial"))
+        if done >= len(campaign.initial):
+            return
+        yield campaign.problem.inputs.design(campaign.initial[done])
+
+
+def logged_design(campaign: CompiledCampaign, fit: Fit) -> Planned | None:
+    """A design outlives an interruption, but not a change in what it must obey."""
+    logged = fit.logged
+    if logged is None or logged.design is None or logged.solver is None:
         return None
-    return outputs[np.linspace(0, len(outputs) - 1, PROBED_OUTPUTS).astype(int)].tolist()
+    if logged.solver["settings"] != design_tag(campaign):
+        return None
+    return Planned(logged.design, logged.solver, logged.forecast, logged.landscape)
 
 
-def _identity(campaign: CompiledCampaign) -> dict[str, Any]:
-    problem, model = campaign.problem, campaign.settings.model
-    adjustable = getattr(problem.experiment, "limit_options", ())
-    return {
-        "options": {key: repr(v) for key, v in model.options.items() if key not in adjustable},
-        "free parameters": problem.parameters.names,
-        "fixed parameters": problem.parameters.fixed,
-        "inputs": list(problem.layout.inputs),
-        "outputs": list(problem.layout.outputs),
-        "size": [
-            len(problem.model.inputs),
-            len(problem.model.outputs),
-            len(problem.model.conditions),
-        ],
-    }
+def pending_experiment(log: Log, origin: str, design: Design) -> Experiment | None:
+    """The experiment that already waits with this design. Any other is withdrawn."""
+    for experiment in log.experiments():
+        if experiment.status in ("planned", "waiting"):
+            if (experiment.origin, experiment.design) == (origin, design):
+                return experiment
+            log.update_experiment(
+                experiment.number, status="interrupted", note="replaced by a new design"
+            )
+    return None
 
 
-def _nominal(campaign: CompiledCampaign) -> np.ndarray:
-    problem = campaign.problem
-    point = np.concatenate([problem.parameters.guess, problem.conditions({})[0]])
-    return problem.settings(problem.inputs.nominal, point)
-
-
-def design_tag(campaign: CompiledCampaign) -> str:
-    """Changes with the design's settings, and with the limits in the model's own code."""
-    model = campaign.problem.model
-    limits = model.kernel(np.concatenate([model.first_states, _nominal(campaign)]))[0][
-        model.limit_rows
-    ]
-    # Keys that say nothing are left out, so that a waiting design outlives an upgrade.
-    silent = {
-        name: {"values"} for name, given in campaign.settings.inputs.items() if not given.values
-    }
-    settings = campaign.settings.model_dump_json(
-        include={"model", "inputs", "design"}, exclude={"design": {"max_seconds"}, "inputs": silent}
-    )
-    return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
-
-
-def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
-    problem = campaign.problem
-    probed = _nominal(campaign).tolist()
-    return Setup(
-        started=now(),
-        name=campaign.name,
-        file=str(campaign.path),
-        text=campaign.text,
-        settings=campaign.settings.model_dump(mode="json"),
-        versions=versions(),
-        model={
-            **_identity(campaign),
-            "probe": [probed, _probe(campaign, probed)],
-            "simulated": simulated,
-        },
-        inputs=list(problem.layout.inputs),
-        outputs=list(problem.layout.outputs if problem.series else problem.outputs.every_name),
-        series=problem.series,
-        units=dict(problem.layout.units),
-        thresholds=campaign.thresholds,
-        fixed=problem.parameters.fixed,
-        switches=list(problem.switches),
-    )
-
-
-def require_same_model(campaign: CompiledCampaign, earlier: Setup, log: Path) -> None:
-    changed = [key for key, value in _identity(campaign).items() if earlier.model[key] != value]
-    if not changed:
-        settings, before = earlier.model["probe"]
-        after = _probe(campaign, settings)
-        if before and not (after and np.allclose(before, after, rtol=1e-7, atol=1e-12)):
-            changed = ["equations"]
-    if changed:
+def take_over(campaign: CompiledCampaign, log: Log, db: Path, simulated: bool | None) -> None:
+    """Log this process's start. `simulated` is None when no device takes part, as with `tell`."""
+    setups, has_run = log.setups(), bool(own_runs(log.experiments()))
+    was_simulated = has_run and bool(setups[-1].model["simulated"])
+    if has_run and simulated not in (None, was_simulated):
         raise InputError(
-            f"{campaign.path}: the model has changed in its {changed[0]} since {log} was started. "
+            f"{campaign.path}: [device]: {db} holds {'real' if simulated else 'simulated'} "
+            "experiments, and the two kinds must not mix. Start a new log with --db."
+        )
+    setup = describe(campaign, was_simulated if simulated is None else simulated)
+    log.add_setup(setup)
+    log.note("start", f"{'Resuming' if setups else 'Starting'} {campaign.name}, logged in {db}")
+    for change in _changes(setups[-1], setup) if setups else ():
+        log.note("change", change)
+    log.end_running("interrupted", PROCESS_ENDED)
+
+
+def require_same_model(campaign: CompiledCampaign, earlier: Setup, db: Path) -> None:
+    if part := changed_part(campaign, earlier):
+        raise InputError(
+            f"{campaign.path}: the model has changed in its {part} since {db} was started. "
             "Undo the change, or start a new log with --db. To keep the measurements, write "
             "them out with `export` and list them in [[data]]."
         )
 
 
-def require_same_world(
-    campaign: CompiledCampaign, simulated: bool, earlier: Setup, log: Path
-) -> None:
-    if earlier.model["simulated"] != simulated:
-        raise InputError(
-            f"{campaign.path}: [device]: {log} holds {'real' if simulated else 'simulated'} "
-            "experiments, and the two kinds must not mix. Start a new log with --db."
-        )
-
-
-def changes(earlier: Setup, later: Setup) -> Iterator[str]:
+def _changes(earlier: Setup, later: Setup) -> Iterator[str]:
     """The earlier file is read again, so that a key which a release has added is no change."""
     before = validated(Settings, tomllib.loads(earlier.text), earlier.file).model_dump(mode="json")
     return _differences(before, later.settings)

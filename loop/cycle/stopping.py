@@ -1,29 +1,30 @@
-"""Why a campaign stops, in words."""
+"""The stopping rules and the budget, and each verdict in words."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from loop.log.entries import Experiment, Iteration
+from loop.cycle.estimating import Fit
+from loop.cycle.summary import count
+from loop.log.entries import Experiment, Iteration, own_runs
 from loop.settings.campaign import CompiledCampaign
-from loop.settings.keys import Stop
 
 
 @dataclass(frozen=True)
 class Verdict:
     status: str
     reason: str
+    sheet: Path | None = None  # for a person to fill in
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def rule_met(campaign: CompiledCampaign, fit: Fit) -> str | None:
+    """The key of [stop] by which the campaign has succeeded, if any."""
+    return campaign.goal.reached(fit.estimate)
 
 
-def _hours(experiments: Sequence[Experiment]) -> float:
-    return sum(experiment.seconds for experiment in experiments) / 3600
-
-
-def budget_spent(stop: Stop, done: int, experiments: Sequence[Experiment]) -> str | None:
-    if done >= stop.max_experiments:
+def budget_spent(campaign: CompiledCampaign, experiments: Sequence[Experiment]) -> str | None:
+    stop = campaign.settings.stop
+    if len(own_runs(experiments)) >= stop.max_experiments:
         return f"max_experiments = {stop.max_experiments}"
     if stop.max_hours is not None and _hours(experiments) >= stop.max_hours:
         return f"max_hours = {stop.max_hours:g}"
@@ -31,17 +32,22 @@ def budget_spent(stop: Stop, done: int, experiments: Sequence[Experiment]) -> st
 
 
 def over_budget(
-    stop: Stop, iteration: Iteration, experiments: Sequence[Experiment], done: int
+    campaign: CompiledCampaign, forecast: int | None, experiments: Sequence[Experiment]
 ) -> list[str]:
+    stop, done = campaign.settings.stop, len(own_runs(experiments))
     left: float = stop.max_experiments - done
     if stop.max_hours is not None and (used := _hours(experiments)) and done:
         left = min(left, -((used - stop.max_hours) // (used / done)))
-    if iteration.forecast is None or not 0 < left < iteration.forecast:
+    if forecast is None or not 0 < left < forecast:
         return []
     return [
-        f"The threshold needs about {count(iteration.forecast, 'more experiment')}, and the budget "
+        f"The threshold needs about {count(forecast, 'more experiment')}, and the budget "
         f"allows {left:.0f}. Raise the budget or ease the threshold in [stop]."
     ]
+
+
+def _hours(experiments: Sequence[Experiment]) -> float:
+    return sum(experiment.seconds for experiment in experiments) / 3600
 
 
 def _fit_caveat(iteration: Iteration) -> str:
@@ -82,12 +88,3 @@ def stopped(campaign: CompiledCampaign, spent: str, iteration: Iteration, tied: 
                 f" If {name} may be zero, no relative threshold suits it: leave it out of [stop]."
             )
     return Verdict("stopped", f"{spent} is spent, and {lacking}.{more}{_fit_caveat(iteration)}")
-
-
-def progress(iteration: Iteration) -> str:
-    shown = [
-        f"{name} = {p.value:.4g}" + (f" ± {100 * p.relative_ci:.3g} %" if p.relative_ci else " ± ?")
-        for name, p in iteration.parameters.items()
-    ]
-    more = f"; about {iteration.forecast:,} more" if iteration.forecast else ""
-    return f"After {count(len(iteration.experiments), 'experiment')}: {', '.join(shown)}{more}"

@@ -1,6 +1,6 @@
 """An estimate, put into the plain values that the log and the user get."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,16 +13,27 @@ from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import Blind, doubts, listed, weakest_direction
 from loop.estimation.misfit import RunMisfit
 from loop.estimation.plausibility import negative_states, unresponsive
-from loop.log.entries import Curves, Iteration, Parameter
+from loop.log.entries import Comparison, Criteria, Curves, Iteration, Matrix, Noise, Parameter
 
 TEXTBOOK_LAG1 = 0.3
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def spectrum_fields(fim: np.ndarray) -> dict[str, Any]:
+class Spectrum(TypedDict):
+    fim: Matrix
+    eigenvalues: list[float]
+    eigenvectors: Matrix
+    criteria: Criteria
+
+
+def spectrum_fields(fim: np.ndarray) -> Spectrum:
     values, vectors = np.linalg.eigh(fim)
     # An eigenvector's sign is arbitrary: its largest entry is made positive.
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(fim))])
@@ -78,7 +89,7 @@ def summarise(
     )
 
 
-def _noise(estimate: Estimate) -> dict[str, Any]:
+def _noise(estimate: Estimate) -> Noise:
     problem, errors = estimate.problem, estimate.errors
     outputs, names = problem.outputs, problem.parameters.names
     signals, relative = list(enumerate(outputs.names)), errors.growth.copy()
@@ -119,7 +130,7 @@ def _mean_sigma(estimate: Estimate, signal: int) -> float:
     )
 
 
-def _on_errors(estimate: Estimate, noise: dict[str, Any], fitted: bool) -> list[str]:
+def _on_errors(estimate: Estimate, noise: Noise, fitted: bool) -> list[str]:
     """Wherever the errors in use are not the ones stated."""
     problem, outputs = estimate.problem, estimate.problem.outputs
     found = [
@@ -172,10 +183,10 @@ def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
     return found
 
 
-def comparison(estimate: Estimate, proposals: dict[str, Proposal]) -> dict[str, dict[str, Any]]:
+def comparison(estimate: Estimate, proposals: dict[str, Proposal]) -> dict[str, Comparison]:
     """Each criterion's design, and each past experiment run once more, scored by all criteria."""
     design = estimate.problem.inputs.design
-    rows: dict[str, dict[str, Any]] = {
+    rows: dict[str, Comparison] = {
         name: {"design": design(proposal.inputs), "criteria": all_criteria(proposal.fim)}
         for name, proposal in proposals.items()
     }

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import InputError, SolverError
 from loop.estimation.accuracy import too_coarse, vanishing_errors
 from loop.estimation.estimate import Estimate
+from loop.log.entries import Landscape, SolverReport
 
 SEPARATING = "to separate two fits"
 LANDSCAPE_INPUTS = 6
@@ -33,7 +33,7 @@ FEWEST_LANDSCAPE_POINTS = 13  # for a model that is slow to solve
 class Proposal:
     inputs: np.ndarray
     fim: np.ndarray  # with this experiment included
-    solver: dict[str, Any]
+    solver: SolverReport
 
 
 class Designer:
@@ -125,7 +125,7 @@ class Designer:
             self._estimate, self.space, self._pool, self._pool.objective(box), found
         )
         estimate, design = self._estimate, self.space.response.as_reported(found.x)
-        solver = {
+        solver: SolverReport = {
             "criterion": box.criterion,
             "engine": "native" if self._effort.engine is polish else self._settings.engine,
             "status": found.status,
@@ -154,7 +154,7 @@ class Designer:
                 f"The search's time budget of {self._effort.seconds:g} s ended it, so a better "
                 "design may exist. Raise [design] max_seconds."
             )
-        return Proposal(design, self.space.known + found.gain, solver | {"warnings": warnings})
+        return Proposal(design, self.space.known + found.gain, {**solver, "warnings": warnings})
 
     def forecast(self, proposal: Proposal) -> int | None:
         pool = self._pool
@@ -163,7 +163,7 @@ class Designer:
         box = self._box(proposal.solver["criterion"])
         return self._goal.forecast(self._estimate, box, pool.base, np.array(gains))
 
-    def landscape(self, proposal: Proposal) -> dict[str, dict[str, list[float | None]]] | None:
+    def landscape(self, proposal: Proposal) -> Landscape | None:
         """Every criterion along each input in turn, the others staying as proposed."""
         space, inputs = self.space, self._estimate.problem.inputs
         if not 0 < space.size <= LANDSCAPE_INPUTS:

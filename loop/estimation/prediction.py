@@ -1,12 +1,11 @@
 """What an earlier estimate expects of a run, and how the run's data compare."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from loop.log.entries import Iteration
+from loop.log.entries import Iteration, Noise, Prediction, Surprise
 from loop.numerics.solution import Solution
 from loop.problem.observation import Observation
 from loop.problem.outputs import Slots
@@ -20,7 +19,7 @@ def simulate(
     return Solution(problem.model, problem.settings(inputs, point))
 
 
-def prediction(problem: Problem, solution: Solution) -> dict[str, Any]:
+def prediction(problem: Problem, solution: Solution) -> Prediction:
     outputs = solution.outputs
     if problem.series:
         values = {
@@ -31,9 +30,7 @@ def prediction(problem: Problem, solution: Solution) -> dict[str, Any]:
     return {"times": list(problem.times), "values": values}
 
 
-def _variances(
-    problem: Problem, noise: dict[str, Any], slots: Slots, rows: np.ndarray
-) -> np.ndarray:
+def _variances(problem: Problem, noise: Noise, slots: Slots, rows: np.ndarray) -> np.ndarray:
     """Of some readings, by the errors as they were logged."""
     names, outputs = problem.outputs.names, problem.outputs
     levels = noise.get("level") or {  # not in every log
@@ -45,7 +42,7 @@ def _variances(
     return (level * slots.base(rows)) ** 2 + (relative * rows[slots.output_row]) ** 2
 
 
-def surprise(problem: Problem, before: Iteration, seen: Observation) -> dict[str, float] | None:
+def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise | None:
     """The data against the estimate logged before them, at the settings that really applied."""
     covariance = np.array(before.covariance, dtype=float)
     if not np.isfinite(covariance).all():

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from loop.cycle.estimating import Analysis
-from loop.cycle.resuming import versions
+from loop.design.designer import Designer
 from loop.errors import SolverError
+from loop.estimation.estimate import fit
 from loop.lab.switch_off import lift_alarm
 from loop.numerics.ipopt import backend
 from loop.problem.observation import observe
 from loop.registry import DeviceError, arduino_ports, find_port, self_test
 from loop.settings.campaign import CompiledCampaign
+from loop.settings.identity import versions
 from loop.tables.run import Run
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}
@@ -50,5 +51,5 @@ def checkup(port: str | None = None, heat: bool = False) -> dict[str, Any]:
 def _fit_and_design() -> None:
     campaign = CompiledCampaign(Path("doctor.toml"), 'model.name = "bod"')
     runs = [Run({"day": np.array([day]), "bod": np.array([bod])}) for day, bod in ((1, 8), (7, 20))]
-    analysis = Analysis(campaign, 0)
-    analysis.plan(analysis.fit([observe(campaign.problem, run, 0) for run in runs]), [])
+    estimate = fit(campaign.problem, [observe(campaign.problem, run, 0) for run in runs])
+    Designer(estimate, campaign.settings.design, campaign.goal, [0]).propose("D")

@@ -1,17 +1,17 @@
-"""Making the rig safe after a run that could not."""
+"""Leaving a device safe: after a run, and after a process that could not."""
 
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-from loop.cycle.session import end_running, outcome_in, release
 from loop.errors import InputError
 from loop.log.alarm import PROCESS_ENDED, died, left_heating
 from loop.log.entries import Experiment
 from loop.log.history import History, holds_campaign
 from loop.log.outcome import Outcome
 from loop.log.writer import open_log
-from loop.registry import WITHOUT_A_BOARD, Device, DeviceError, Securable, TCLab
+from loop.registry import WITHOUT_A_BOARD, Closable, Device, DeviceError, OnPort, Securable, TCLab
+from loop.settings.plugins import blame
 
 
 def secure(db: Path, device: Device | None) -> Outcome | None:
@@ -25,12 +25,12 @@ def secure(db: Path, device: Device | None) -> Outcome | None:
     hot = left_heating(history.experiments, history.events, history.live)
     last = next((e for e in reversed(history.experiments) if e.started), None)
     boards: list[Securable] = [device] if isinstance(device, Securable) else []
-    if hot and not (boards and getattr(device, "port", None) == hot.facts["port"]):
+    if hot and not (boards and isinstance(device, OnPort) and device.port == hot.facts["port"]):
         boards.insert(0, TCLab(port=str(hot.facts["port"])))
     if history.live or not boards or not (hot or (last and died(last, live=False))):
         return None
     with open_log(db) as log:
-        end_running(log, "interrupted", PROCESS_ENDED)
+        log.end_running("interrupted", PROCESS_ENDED)
         faults = []
         for board in boards:
             try:
@@ -51,7 +51,7 @@ def secure(db: Path, device: Device | None) -> Outcome | None:
         # Only the latest experiment on a board can raise the alarm, so another must not start.
         if hot and isinstance(device, Securable):
             log.note("verdict", " ".join([*faults[:1], _if_renamed(hot)]), status="failed")
-            return outcome_in(log)
+            return log.outcome()
     return None
 
 
@@ -66,3 +66,13 @@ def _if_renamed(hot: Experiment) -> str:
         "If that board is back under another name, use "
         f"`python -m loop off --port NEW --was {hot.facts['port']}`."
     )
+
+
+def release(device: object) -> None:
+    if isinstance(device, Closable):
+        try:
+            device.close()
+        except DeviceError:
+            raise
+        except Exception as error:
+            raise DeviceError(f"The device could not be closed: {blame(error)}") from error

@@ -1,4 +1,4 @@
-"""Running one experiment on a device, and logging each sample as it arrives."""
+"""Logging each sample of a running experiment as it arrives."""
 
 import math
 import time
@@ -104,7 +104,7 @@ class Recorder:
         self._count, self._time = self._count + 1, measurement.time or 0.0
 
 
-def run_experiment(problem: Problem, log: Log, number: int, device: Device, plan: Plan) -> None:
+def record(problem: Problem, log: Log, number: int, device: Device, plan: Plan) -> None:
     """Leaves the experiment `running` if all went well, for the caller to check and complete."""
     log.update_experiment(number, status="running", started=now())
     recorder, events, began = (

@@ -1,10 +1,61 @@
 """What the log holds, as plain typed values. None stands for unknown or infinite."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 Matrix = list[list[float]]
 Design = dict[str, float | list[float]]
+Criteria = dict[str, float | None]
+# By input, then `x` or a criterion: its values along that input, through the chosen design.
+Landscape = dict[str, dict[str, list[float | None]]]
+
+UNFINISHED = ("planned", "running", "waiting", "interrupted", "failed")
+
+
+# These are mappings because programs read them as JSON does. An older log may lack a key.
+class SolverReport(TypedDict, total=False):
+    """How a design was found."""
+
+    criterion: str
+    engine: str
+    status: str
+    starts: int
+    starts_at_best: int
+    singular: bool
+    out_of_time: bool
+    seconds: float
+    warnings: list[str]
+    settings: str  # a digest of what a logged design had to obey
+
+
+class Noise(TypedDict, total=False):
+    """The error model of a fit. `scatter` and `widening` are by parameter, the others by output."""
+
+    model: str
+    dof: float | None
+    sigma: dict[str, float]
+    relative: dict[str, float]
+    level: dict[str, float]
+    lag1: dict[str, float]
+    scatter: dict[str, float]
+    widening: dict[str, float | None]
+
+
+class Prediction(TypedDict):
+    times: list[float]
+    values: dict[str, list[float]]
+
+
+class Surprise(TypedDict):
+    rmse: float
+    ratio: float  # of the miss to the one expected
+    p_value: float
+
+
+class Comparison(TypedDict):
+    design: Design | None
+    criteria: Criteria
 
 
 @dataclass(frozen=True)
@@ -50,7 +101,7 @@ class Experiment:
     origin: str  # data | initial | designed | told
     status: str  # planned | running | waiting | complete | interrupted | failed | excluded
     design: Design | None = None
-    solver: dict[str, Any] | None = None
+    solver: SolverReport | None = None
     source: str = ""
     fingerprint: str = ""
     started: str | None = None
@@ -58,8 +109,14 @@ class Experiment:
     duration: float | None = None  # planned length of a time series
     note: str = ""
     facts: dict[str, Any] = field(default_factory=dict)
-    prediction: dict[str, Any] | None = None  # made before the run: `times` and `values` by name
-    surprise: dict[str, Any] | None = None  # the data against it: `rmse`, `ratio`, `p_value`
+    prediction: Prediction | None = None  # made before the run
+    surprise: Surprise | None = None  # the data against it
+
+
+def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experiment]:
+    """The finished experiments that the loop asked for. Excluding one does not refund it."""
+    origins = origins or ("initial", "designed")
+    return [e for e in experiments if e.origin in origins and e.status not in UNFINISHED]
 
 
 @dataclass(frozen=True)
@@ -92,19 +149,15 @@ class Iteration:
     textbook_fim: Matrix
     eigenvalues: list[float]  # ascending
     eigenvectors: Matrix  # one for each eigenvalue
-    criteria: dict[str, float | None]
-    # `model`, `dof`, `sigma` and `lag1` by output, `scatter` and `widening` by parameter
-    noise: dict[str, Any]
+    criteria: Criteria
+    noise: Noise
     weakest: str  # the least-known direction, in words
     adequate: bool
     warnings: list[str]
     forecast: int | None = None  # further experiments that the threshold needs
     design: Design | None = None
-    # `criterion`, `engine`, `status`, `starts`, `starts_at_best`, `singular`, `out_of_time`,
-    # `seconds`, `warnings`
-    solver: dict[str, Any] | None = None
-    # Input, then `x` or a criterion: its values along that input, through the chosen design
-    landscape: dict[str, dict[str, list[float | None]]] | None = None
+    solver: SolverReport | None = None
+    landscape: Landscape | None = None
 
 
 @dataclass(frozen=True)

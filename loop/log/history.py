@@ -82,6 +82,13 @@ def holds_campaign(path: Path) -> bool:
         return connection.execute("SELECT 1 FROM campaigns").fetchone() is not None
 
 
+def never_logged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: no campaign has been logged there. Start one with `run`, "
+        "or name its log with --db."
+    )
+
+
 def rows(
     connection: sqlite3.Connection, table: str, where: str = "1", *values: object
 ) -> list[dict[str, Any]]:
@@ -129,10 +136,7 @@ class History:
     @classmethod
     def read(cls, path: Path) -> "History":
         if not holds_campaign(path):
-            raise InputError(
-                f"{path}: no campaign has been logged there. Start one with `run`, "
-                "or name its log with --db."
-            )
+            raise never_logged(path)
         live = _has_writer(path)
         with _snapshot(path) as connection:
             return cls(

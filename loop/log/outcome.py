@@ -5,10 +5,20 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from loop.log.alarm import alarm_about, last_on_board, left_heating, without_alarm
-from loop.log.entries import Design, Event, Experiment, Iteration, Matrix, Parameter, Setup
+from loop.log.entries import (
+    UNFINISHED,
+    Comparison,
+    Design,
+    Event,
+    Experiment,
+    Iteration,
+    Matrix,
+    Noise,
+    Parameter,
+    Setup,
+    SolverReport,
+)
 from loop.log.history import History
-
-UNFINISHED = ("planned", "running", "waiting", "interrupted", "failed")
 
 
 @dataclass(frozen=True)
@@ -29,14 +39,14 @@ class Outcome:
     eigenvalues: list[float] = field(default_factory=list)
     eigenvectors: Matrix = field(default_factory=list)
     criteria: dict[str, float | None] = field(default_factory=dict)
-    noise: dict[str, Any] = field(default_factory=dict)
+    noise: Noise = field(default_factory=Noise)
     weakest: str = ""
     adequate: bool = True
     forecast: int | None = None
     design: Design | None = None
-    solver: dict[str, Any] | None = None
+    solver: SolverReport | None = None
     profile: dict[str, tuple[float | None, float | None]] | None = None
-    comparison: dict[str, dict[str, Any]] | None = None
+    comparison: dict[str, Comparison] | None = None
     sheet: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)

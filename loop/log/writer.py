@@ -18,6 +18,7 @@ from loop.errors import InputError
 from loop.log import history
 from loop.log.entries import Curves, Event, Experiment, Iteration, Measurement, Setup
 from loop.log.location import on_network
+from loop.log.outcome import Outcome, logged_outcome
 from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, PRIMARY_KEYS, TABLES
 
 logger = logging.getLogger("loop")
@@ -125,13 +126,19 @@ class Log:
     def add_setup(self, setup: Setup) -> None:
         self._put("campaigns", asdict(setup))
 
-    def add_experiment(self, **fields: Any) -> int:
+    def add_experiment(self, **fields: Any) -> Experiment:
         (number,) = self._connection.execute("SELECT count(*) + 1 FROM experiments").fetchone()
-        self._put("experiments", asdict(Experiment(number, **fields)))
-        return number
+        experiment = Experiment(number, **fields)
+        self._put("experiments", asdict(experiment))
+        return experiment
 
     def update_experiment(self, number: int, **fields: Any) -> None:
         self._db.table("experiments").update(number, _encoded("experiments", fields))
+
+    def end_running(self, status: str, note: str) -> None:
+        for experiment in self.experiments():
+            if experiment.status == "running":
+                self.update_experiment(experiment.number, status=status, note=note)
 
     def put_measurement(self, experiment: int, sample: int, measurement: Measurement) -> None:
         # Plain SQL: a campaign writes thousands of these, each in its own commit.
@@ -176,4 +183,9 @@ class Log:
         """The last two, oldest first."""
         return history.read_iterations(
             self._connection, "number + 2 > (SELECT max(number) FROM iterations)"
+        )
+
+    def outcome(self) -> Outcome:
+        return logged_outcome(
+            self.setups()[-1], self.experiments(), self.last_iterations(), self.events(), live=False
         )

@@ -18,6 +18,7 @@ from loop.numerics.compiled import CompiledModel
 from loop.numerics.labels import HOLDING_DATA, describe, labelled, require_labels
 from loop.numerics.meshes import halved_elements
 from loop.numerics.pyomo_solver import ipopt_for_users
+from loop.problem.protocols import Labelled, Replayable, offers
 from loop.tables.run import Run
 from loop.tables.sensors import sensor_name
 
@@ -33,8 +34,8 @@ class ListedExperiment:
     warnings: list[str]
 
 
-def labelled_model(experiment: Any) -> Any:
-    if not callable(getattr(experiment, "get_labeled_model", None)):
+def labelled_model(experiment: object) -> Any:
+    if not (offers(experiment, Labelled) and callable(experiment.get_labeled_model)):
         raise InputError(
             "must return an object with a get_labeled_model() method, or a list of them."
         )
@@ -95,12 +96,12 @@ class Experiments:
         return refined if refined.size > self.model.size else None
 
 
-def _first_of(built: Any) -> Any:
+def _first_of(built: object) -> object:
     return built[0] if isinstance(built, list | tuple) else built
 
 
 def _listed_model(experiment: Any) -> Any:
-    if hasattr(experiment, "replay"):
+    if offers(experiment, Replayable):
         raise InputError("has a `replay` method. Return it alone, and list its data in [[data]].")
     model = labelled_model(experiment)
     require_labels(model, "unknown_parameters", "experiment_outputs")

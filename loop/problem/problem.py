@@ -7,10 +7,18 @@ import numpy as np
 
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.labels import Label
 from loop.problem.experiments import Experiments, labelled_model
 from loop.problem.inputs import Inputs
 from loop.problem.outputs import Outputs
 from loop.problem.parameters import Parameters
+from loop.problem.protocols import (
+    HintsColumns,
+    MeasuresConditions,
+    ReadsConditions,
+    Replayable,
+    offers,
+)
 from loop.problem.settings import InputSettings, NoiseSettings, ParameterSettings
 from loop.tables.run import Layout
 
@@ -28,7 +36,7 @@ class Problem:
         self.experiments, self.noise_model = experiments, noise.model
         self.experiment, self.held = experiments.first, experiments.held
         self.model = model = experiments.model
-        self.series = hasattr(self.experiment, "replay")
+        self.series = offers(self.experiment, Replayable)
         self.parameters = Parameters(model.parameters, parameters)
         self.inputs = Inputs(model.inputs, inputs, self.series)
         self.outputs = Outputs([model, *(held.model for held in self.held.values())], noise)
@@ -65,6 +73,7 @@ class Problem:
 
     def replayed(self, times: Sequence[float], switches: Sequence[float]) -> CompiledModel:
         """The model of a time series, sampled and switched at other times."""
+        assert offers(self.experiment, Replayable)
         return CompiledModel(labelled_model(self.experiment.replay(times, switches)), False)
 
     def directions(self, model: CompiledModel) -> np.ndarray:
@@ -80,15 +89,16 @@ class Problem:
 
     def conditions(self, first: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
         """The conditions that a run's first readings imply, and the spread of any guessed."""
-        read: dict[str, Any] = getattr(self.experiment, "read_conditions", lambda _: {})(first)
+        experiment = self.experiment
+        read = experiment.read_conditions(first) if offers(experiment, ReadsConditions) else {}
         pairs = [read.get(c.name, (first.get(c.name, c.value), 0.0)) for c in self.model.conditions]
         values, spreads = np.array(pairs, dtype=float).reshape(-1, 2).T
         return values, spreads
 
     def _layout(self) -> Layout:
-        model, inputs = self.model, self.inputs
+        model, inputs, experiment = self.model, self.inputs, self.experiment
 
-        def names(labels: list[Any]) -> list[str]:
+        def names(labels: list[Label]) -> list[str]:
             return [label.signal if self.series else label.name for label in labels]
 
         shown = model.inputs + model.outputs
@@ -100,20 +110,24 @@ class Problem:
         for name, low, high in zip(names(model.inputs), inputs.lower, inputs.upper, strict=True):
             if not low == high == fixed.get(name):
                 fixed.pop(name, None)
-        every_condition = [label.name for label in model.conditions]
+        conditions = tuple(label.name for label in model.conditions)
+        if offers(experiment, MeasuresConditions):
+            conditions = tuple(experiment.measured_conditions)
         return Layout(
             inputs=tuple(dict.fromkeys(names(model.inputs))),
             outputs=tuple(dict.fromkeys(names(model.outputs))),
             series=self.series,
-            conditions=tuple(getattr(self.experiment, "measured_conditions", every_condition)),
+            conditions=conditions,
             defaults=fixed,
             units={name: unit for name, unit in units.items() if unit},
-            hints=getattr(self.experiment, "column_hints", {}),
+            hints=experiment.column_hints if offers(experiment, HintsColumns) else {},
         )
 
 
-def _shared_times(labels: list[Any], signals: dict[str, np.ndarray]) -> tuple[float, ...]:
-    grids = {tuple(labels[k].time for k in members) for members in signals.values()}
+def _shared_times(labels: list[Label], signals: dict[str, np.ndarray]) -> tuple[float, ...]:
+    grids: set[tuple[Any, ...]] = {
+        tuple(labels[k].time for k in members) for members in signals.values()
+    }
     if len(grids) != 1 or None in next(iter(grids)):
         raise InputError(
             f"[model]: with a `replay` method, {', '.join(signals)} must be indexed by the same "

@@ -5,12 +5,11 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import get_args
 
-from loop.design.settings import Criterion
-from loop.errors import InputError, suggest
+from loop.errors import InputError
 from loop.rehearsal.scorecard import Rehearsal, Replicate, score
-from loop.rehearsal.simulated_campaign import BASELINES, SimulatedCampaign
+from loop.rehearsal.simulated_campaign import SimulatedCampaign
+from loop.rehearsal.strategies import BASELINES, require_strategy
 from loop.settings.campaign import CompiledCampaign
 
 # Ipopt's linear solver and Pyomo's registry are not safe across a Dask worker's threads.
@@ -40,10 +39,7 @@ def rehearse(
     own = ",".join(campaign.settings.design.criterion)
     strategies = list(dict.fromkeys(strategies or [own, "D", "A", "E", *BASELINES]))
     for strategy in strategies:
-        for name in [] if strategy in BASELINES else strategy.split(","):
-            if name not in get_args(Criterion):
-                choices = [*get_args(Criterion), *BASELINES]
-                raise InputError(f"'{name}' is not a strategy. {suggest(name, choices)}")
+        require_strategy(strategy)
     if repeats < 2:
         raise InputError("a rehearsal needs at least 2 repeats.")
     simulation = SimulatedCampaign(campaign)  # refuses a faulty campaign before any worker starts

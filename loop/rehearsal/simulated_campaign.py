@@ -1,67 +1,31 @@
 """One rehearsed campaign: the real cycle, on a simulator and a log in memory."""
 
 import sqlite3
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from loop.cycle import data_on_hand as evidence
-from loop.cycle.estimating import Analysis, own_runs
-from loop.cycle.resuming import describe
+from loop.cycle.data_on_hand import listed_data
+from loop.cycle.estimating import Estimator
+from loop.cycle.feasibility import require_feasible
 from loop.cycle.session import Session
-from loop.design.baseline import random_design
-from loop.design.space import DesignSpace
 from loop.errors import InputError
-from loop.estimation.estimate import Estimate
-from loop.lab.experiment import Bench
-from loop.log.entries import Experiment
+from loop.lab.experiment import perform
+from loop.log.entries import own_runs
 from loop.log.writer import Log
 from loop.numerics.solution import Solution
 from loop.problem.observation import Observation, observe
-from loop.registry import Device, DeviceError, Plan, Simulated
+from loop.registry import Device, DeviceError, KnowsTruth, Plan, Simulated
 from loop.rehearsal.scorecard import Replicate
+from loop.rehearsal.strategies import Strategy, plain_designs
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.device import build_device
+from loop.settings.identity import describe
 from loop.settings.keys import DeviceChoice
 from loop.tables.run import Run
-
-BASELINES = ("random", "fixed")
-
-
-class _Strategy(Analysis):
-    """Chooses designs as told, and leaves out what no decision depends on."""
-
-    thorough = False
-
-    def __init__(
-        self, campaign: CompiledCampaign, seed: int, strategy: str, routine: list[np.ndarray]
-    ) -> None:
-        super().__init__(campaign, seed)
-        self._strategy, self._routine = strategy, routine
-
-    def plan(self, estimate: Estimate, experiments: Sequence[Experiment]) -> dict[str, Any]:
-        campaign, turn = self.campaign, len(own_runs(experiments, "designed"))
-        if self._strategy == "fixed":
-            inputs = self._routine[turn % len(self._routine)]
-        elif self._strategy == "random":
-            space = DesignSpace(estimate, campaign.settings.design.margin, self.surroundings)
-            inputs = random_design(
-                space, campaign.candidates, np.random.default_rng([self.seed, 2, turn])
-            )
-        else:
-            criteria = self._strategy.split(",")
-            inputs = (
-                self.designer(estimate, experiments).propose(criteria[turn % len(criteria)]).inputs
-            )
-        return {
-            "design": campaign.problem.inputs.design(inputs),
-            "solver": {"criterion": self._strategy},
-        }
 
 
 class SimulatedCampaign:
@@ -69,10 +33,10 @@ class SimulatedCampaign:
 
     def __init__(self, campaign: CompiledCampaign) -> None:
         self._campaign, problem = campaign, campaign.problem
-        self._data = [item.run for item in evidence.data_on_hand(campaign)]
+        self._data = [item.run for item in listed_data(campaign)]
         seen = [observe(problem, run, k) for k, run in enumerate(self._data, 1)]
-        analysis = Analysis(campaign, campaign.settings.seed)
-        analysis.require_feasible(seen, 0)
+        estimator = Estimator(campaign)
+        require_feasible(estimator, seen, 0)
         choice, self._place = campaign.settings.rehearse.device, "[rehearse] device"
         if (
             choice is None
@@ -82,7 +46,7 @@ class SimulatedCampaign:
             choice, self._place = campaign.settings.device, "[device]"
         if choice is None:
             truth = dict(
-                zip(problem.parameters.names, analysis.fit(seen).values.tolist(), strict=True)
+                zip(problem.parameters.names, estimator.fit(seen).values.tolist(), strict=True)
             )
             choice = DeviceChoice.model_validate({"name": "model-sim", "truth": truth})
         self._choice, self.device_name = choice, choice.name
@@ -90,7 +54,7 @@ class SimulatedCampaign:
         if not isinstance(device, Simulated):
             raise InputError(f"{self._place}: {choice.name} is no simulator. Name one there.")
         self._setup = describe(campaign, simulated=True)
-        known = getattr(device, "truth", {})
+        known = device.truth if isinstance(device, KnowsTruth) else {}
         self.truth = {
             name: float(known[name]) for name in problem.parameters.names if name in known
         }
@@ -100,7 +64,7 @@ class SimulatedCampaign:
                 'own readings cannot be simulated. Give it one, or rehearse on "model-sim".'
             )
         alike = [o.inputs for o in seen if o.model is problem.model and not problem.series]
-        self._routine = campaign.initial or alike or _plain_designs(campaign)
+        self._routine = campaign.initial or alike or plain_designs(campaign)
 
     def _device(self) -> Device:
         return build_device(self._campaign, self._choice, self._place)
@@ -109,7 +73,8 @@ class SimulatedCampaign:
         """Strategies share each repeat's noise, which sharpens their comparison."""
         campaign, device = self._campaign, self._device()
         seed = int(np.random.SeedSequence([campaign.settings.seed, repeat]).generate_state(1)[0])
-        analysis = _Strategy(campaign, seed, strategy, self._routine)
+        estimator = Estimator(campaign, thorough=False)
+        planner = Strategy(campaign, seed, strategy, self._routine)
         with (
             closing(sqlite3.connect(":memory:", isolation_level=None)) as connection,
             threadpool_limits(1),
@@ -118,21 +83,19 @@ class SimulatedCampaign:
             log.add_setup(self._setup)
             try:
                 for k, run in enumerate(self._data):
-                    number = log.add_experiment(origin="data", status="planned")
+                    number = log.add_experiment(origin="data", status="planned").number
                     if run.holder:
                         log.update_experiment(number, status="complete")
-                        analysis.remember(self._resimulated(run, number, seed + k))
+                        seen = self._resimulated(run, number, seed + k)
                     else:
-                        Bench(campaign, log, analysis).perform(
-                            device, number, self._replan(run, seed + k)
-                        )
+                        seen = perform(campaign, log, device, number, self._replan(run, seed + k))
+                    estimator.remember(seen)
             except DeviceError as error:
                 raise InputError(
                     f"[[data]]: cannot be replayed on the simulator. {error}"
                 ) from error
-            outcome = Session(campaign, log, Path("rehearsal"), analysis).run(
-                device, scheduled=False
-            )
+            session = Session(log, Path("rehearsal"), estimator, planner)
+            outcome = session.run(device, scheduled=False)
             done = own_runs(log.experiments())
         hours = sum(experiment.seconds for experiment in done) / 3600
         return Replicate(
@@ -161,12 +124,3 @@ class SimulatedCampaign:
         return Plan(
             levels, layout.outputs, tuple(run.times.tolist()), tuple(run.times[rows].tolist()), seed
         )
-
-
-def _plain_designs(campaign: CompiledCampaign) -> list[np.ndarray]:
-    """What one would run without a designer: a step test, or a sweep across the range."""
-    inputs = campaign.problem.inputs
-    shares = [0.5] if campaign.problem.series else [0.5, 0.0, 1.0, 0.25, 0.75]
-    return campaign.candidates or [
-        inputs.nearest(inputs.lower + share * (inputs.upper - inputs.lower)) for share in shares
-    ]

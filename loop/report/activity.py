@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from loop.log.entries import Experiment
+from loop.log.entries import Experiment, own_runs
 from loop.log.history import History
 from loop.report import wording
 
@@ -20,10 +20,7 @@ def running_experiment(history: History) -> Experiment | None:
 
 
 def budget(history: History) -> str:
-    used = sum(
-        e.origin in ("initial", "designed") and e.status in ("complete", "excluded")
-        for e in history.experiments
-    )
+    used = len(own_runs(history.experiments))
     return f"experiments run: {used} of at most {history.setup.settings['stop']['max_experiments']}"
 
 

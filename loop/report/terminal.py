@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from loop.log.entries import Comparison
 from loop.log.outcome import Outcome
 from loop.report import wording
 from loop.report.advice import next_steps
@@ -97,10 +97,9 @@ def _comparison(outcome: Outcome) -> Block:
     rows = outcome.comparison
 
     def best(criterion: str, among: list[str]) -> str:
-        scored = [name for name in among if rows[name]["criteria"][criterion] is not None]
-        return min(
-            scored, key=lambda n: SENSE[criterion] * rows[n]["criteria"][criterion], default=""
-        )
+        scores = {name: rows[name]["criteria"][criterion] for name in among}
+        losses = {name: SENSE[criterion] * s for name, s in scores.items() if s is not None}
+        return min(losses, key=losses.__getitem__, default="")
 
     def cell(name: str, criterion: str) -> Text:
         score = _score(rows[name], criterion)
@@ -123,6 +122,6 @@ def _comparison(outcome: Outcome) -> Block:
         yield f"{hidden:,} repeats that do no better are left out. --json lists them all."
 
 
-def _score(row: dict[str, Any], criterion: str) -> str:
+def _score(row: Comparison, criterion: str) -> str:
     value = row["criteria"][criterion]
     return "singular" if value is None else f"{value:.4f}"

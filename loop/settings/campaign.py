@@ -15,7 +15,8 @@ from loop.problem.experiments import Experiments
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import MODELS
-from loop.settings.keys import Settings, parse_settings
+from loop.settings.keys import Settings
+from loop.settings.parsing import parse_settings
 from loop.settings.plugins import build, find_factory, users_code
 
 DEFAULT_RELATIVE_CI = 0.10

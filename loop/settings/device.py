@@ -9,7 +9,8 @@ from loop.errors import InputError, SolverError
 from loop.numerics.solution import Solution
 from loop.problem.names import select
 from loop.problem.problem import Problem
-from loop.registry import DEVICES, Device, DeviceError, Plan
+from loop.problem.protocols import SharesOptions, offers
+from loop.registry import DEVICES, Device, DeviceError, Plan, Wired
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.keys import DeviceChoice
 from loop.settings.plugins import accepted_options, build, find_factory
@@ -25,8 +26,10 @@ def build_device(
     factory = find_factory("device", choice.name, DEVICES, campaign.folder)
     options: dict[str, Any] = dict(choice.model_extra or {})
     accepted = accepted_options(factory)
-    for key in accepted.keys() & set(getattr(problem.experiment, "device_options", ())):
-        modelled = getattr(problem.experiment, key)
+    experiment = problem.experiment
+    shared = experiment.device_options if offers(experiment, SharesOptions) else ()
+    for key in accepted.keys() & set(shared):
+        modelled = getattr(experiment, key)
         if options.setdefault(key, modelled) != modelled:
             raise InputError(
                 f"{place}: {key} = {options[key]} differs from the model's {modelled}. "
@@ -37,14 +40,14 @@ def build_device(
     device = build(factory, options, place, campaign.folder, ours)
     if not callable(getattr(device, "run", None)):
         raise InputError(f"{place}: {choice.name} must return an object with a run(plan) method.")
-    for kind in ("inputs", "outputs"):
-        offered = getattr(device, kind, None) if ours else None
-        for name in getattr(problem.layout, kind):
-            if offered is not None and name not in offered:
-                raise InputError(
-                    f"{place}: {choice.name} has no {name}, which the model needs. Choose the "
-                    'device that goes with the model, or "model-sim".'
-                )
+    if ours and isinstance(device, Wired):
+        lacking = [name for name in problem.layout.inputs if name not in device.inputs]
+        lacking += [name for name in problem.layout.outputs if name not in device.outputs]
+        if lacking:
+            raise InputError(
+                f"{place}: {choice.name} has no {lacking[0]}, which the model needs. Choose the "
+                'device that goes with the model, or "model-sim".'
+            )
     return device
 
 

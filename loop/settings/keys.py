@@ -1,14 +1,10 @@
-"""The campaign file."""
+"""The tables and keys of a campaign file."""
 
-import re
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, StrictInt, ValidationError, field_validator
+from pydantic import ConfigDict, Field, StrictInt, field_validator
 
 from loop.design.settings import DesignSettings
-from loop.errors import InputError, suggest
 from loop.problem.settings import (
     InputSettings,
     Levels,
@@ -18,12 +14,9 @@ from loop.problem.settings import (
 )
 from loop.section import Section
 from loop.settings.schedule import Schedule
-from loop.tables.formats.text import in_code_page
 from loop.tables.source import DataSource
 
 Count = Annotated[StrictInt, Field(ge=0)]
-Table = TypeVar("Table", bound=Section)
-_NOT_UTF8 = "The file is not saved as UTF-8, which garbles its letters. Save it again as UTF-8."
 
 
 class ModelChoice(Section):
@@ -78,79 +71,3 @@ class Settings(Section):
     stop: Stop = Field(default_factory=Stop)
     schedule: Schedule = Field(default_factory=Schedule)
     rehearse: Rehearse = Field(default_factory=Rehearse)
-
-
-def parse_settings(text: str, path: Path) -> Settings:
-    try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        number = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
-        remedy = _syntax_remedy(line, garbled=not line.isascii() and in_code_page(path))
-        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
-    settings = validated(Settings, table, str(path))
-    for file in (source.file for source in settings.data if not source.file.isascii()):
-        if in_code_page(path) and not (path.parent / file).exists():
-            raise InputError(f"{path}: [[data]] names '{file}', which does not exist. {_NOT_UTF8}")
-    return settings
-
-
-def _syntax_remedy(line: str, garbled: bool) -> str:
-    remedies = [_NOT_UTF8] if garbled else []
-    if garbled:
-        # In East Asian code pages, a letter's second byte can be that of a backslash.
-        line = re.sub(r"[^\x00-\x7f]\\", "", line)
-    if re.search(r"(^|[ -~])\N{NO-BREAK SPACE}", line):
-        remedies.append("Retype the no-break spaces that came with text copied from a page.")
-    else:
-        if re.match(r'[^"]*"[^\\]*\\', line):
-            remedies.append("Write a Windows path with / or in single quotes.")
-        remedies.append("Text needs straight quotes, and decimals a point.")
-    return " ".join(remedies)
-
-
-def validated(kind: type[Table], table: dict[str, Any], origin: str) -> Table:
-    try:
-        return kind.model_validate(table)
-    except ValidationError as error:
-        # Of the readings of a value that may take several forms, the one that got furthest.
-        first, *others = error.errors()
-        rivals = [first, *(e for e in others if e["loc"][:2] == first["loc"][:2])]
-        fault = max(rivals, key=lambda e: (not e["type"].endswith("_type"), len(e["loc"])))
-        raise InputError(
-            f"{origin}: {_place(fault, table, kind is Settings)}{_remedy(fault)}"
-        ) from None
-
-
-def _place(fault: Any, table: Any, tables: bool) -> str:
-    """The path to the value as the user wrote it, without pydantic's own steps."""
-    steps: list[str] = []
-    for step in fault["loc"]:
-        if (isinstance(table, dict) and step in table) or (
-            isinstance(table, list) and type(step) is int and step < len(table)
-        ):
-            table = table[step]
-        elif not (fault["type"] == "missing" and step == fault["loc"][-1]):
-            continue
-        if tables and not steps and step not in ("name", "seed"):
-            steps.append(f"[[{step}]]" if step in ("data", "initial") else f"[{step}]")
-        else:
-            steps.append(f"number {step + 1}" if isinstance(step, int) else step)
-    return f"{' '.join(steps)}: " if steps else ""
-
-
-def _remedy(fault: Any) -> str:
-    kind = fault["type"]
-    if kind == "missing":
-        return "is missing. Add it."
-    if kind == "literal_error":
-        valid = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
-        return f"'{fault['input']}' is not a choice. {suggest(str(fault['input']), valid)}"
-    if kind in ("model_type", "dict_type"):
-        return "should be a table, written as { key = value } or under a [heading]."
-    if kind == "list_type" and len(fault["loc"]) == 1:
-        return "needs double brackets in its heading."
-    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    if kind != "value_error" and not isinstance(fault["input"], dict | list):
-        message += f", not {fault['input']!r}"
-    return message if message.endswith((".", "?", "…")) else f"{message}."

@@ -1,7 +1,6 @@
 """The [schedule] table: when experiments may run."""
 
 import re
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -19,7 +18,6 @@ DAY = timedelta(days=1)
 # Hours repeat weekly, but a change of the clocks can spoil one week.
 HORIZON = timedelta(weeks=3)
 LONGEST_PAUSE = 366 * 86400
-NAP_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -155,12 +153,3 @@ class Schedule(Section):
 
     def _timestamps(self, wall: datetime) -> list[float]:
         return [wall.replace(tzinfo=self._zone(), fold=fold).timestamp() for fold in (0, 1)]
-
-
-def wait_until(moment: datetime) -> None:
-    """Return once the wall clock reaches `moment`. After a laptop's sleep, that may be well past.
-
-    One long sleep would overrun, as its timer stands still while the computer is suspended.
-    """
-    while (left := moment.timestamp() - time.time()) > 0:
-        time.sleep(min(left, NAP_SECONDS))

@@ -99,7 +99,7 @@ def traces(setup: Setup, found: Recording) -> Traces:
     ]
     if times is None:
         return _profile_traces(setup, found, hidden)
-    expected = {} if found.curves.fitted else found.experiment.prediction or {}
+    expected = None if found.curves.fitted else found.experiment.prediction
     return Traces(
         "time (s)",
         [
@@ -111,8 +111,10 @@ def traces(setup: Setup, found: Recording) -> Traces:
         hidden,
         [
             Line(name, units.get(name, ""), *np.array([expected["times"], values], dtype=float))
-            for name, values in expected.get("values", {}).items()
-        ],
+            for name, values in expected["values"].items()
+        ]
+        if expected
+        else [],
     )
 
 

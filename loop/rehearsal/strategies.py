@@ -1,0 +1,57 @@
+"""The ways of choosing experiments that a rehearsal compares."""
+
+from typing import get_args
+
+import numpy as np
+
+from loop.cycle.designing import Planned, Planner, surroundings
+from loop.cycle.estimating import Fit
+from loop.design.baseline import random_design
+from loop.design.settings import Criterion
+from loop.design.space import DesignSpace
+from loop.errors import InputError, suggest
+from loop.log.entries import own_runs
+from loop.settings.campaign import CompiledCampaign
+
+BASELINES = ("random", "fixed")
+
+
+def require_strategy(strategy: str) -> None:
+    for name in [] if strategy in BASELINES else strategy.split(","):
+        if name not in get_args(Criterion):
+            choices = [*get_args(Criterion), *BASELINES]
+            raise InputError(f"'{name}' is not a strategy. {suggest(name, choices)}")
+
+
+class Strategy(Planner):
+    """Chooses designs as told, and leaves out what no decision depends on."""
+
+    def __init__(
+        self, campaign: CompiledCampaign, seed: int, name: str, routine: list[np.ndarray]
+    ) -> None:
+        super().__init__(campaign, seed, parallel=False)
+        self._name, self._routine = name, routine
+
+    def plan(self, fit: Fit) -> Planned:
+        campaign, turn = self.campaign, len(own_runs(fit.experiments, "designed"))
+        if self._name == "fixed":
+            inputs = self._routine[turn % len(self._routine)]
+        elif self._name == "random":
+            room = surroundings(fit.estimate, fit.experiments)
+            space = DesignSpace(fit.estimate, campaign.settings.design.margin, room)
+            rng = np.random.default_rng([self.seed, 2, turn])
+            inputs = random_design(space, campaign.candidates, rng)
+        else:
+            criteria = self._name.split(",")
+            designer = self.designer(fit.estimate, fit.experiments)
+            inputs = designer.propose(criteria[turn % len(criteria)]).inputs
+        return Planned(campaign.problem.inputs.design(inputs), {"criterion": self._name})
+
+
+def plain_designs(campaign: CompiledCampaign) -> list[np.ndarray]:
+    """What one would run without a designer: a step test, or a sweep across the range."""
+    inputs = campaign.problem.inputs
+    shares = [0.5] if campaign.problem.series else [0.5, 0.0, 1.0, 0.25, 0.75]
+    return campaign.candidates or [
+        inputs.nearest(inputs.lower + share * (inputs.upper - inputs.lower)) for share in shares
+    ]

@@ -1,0 +1,50 @@
+"""A log as pandas frames."""
+
+from typing import TYPE_CHECKING, Any
+
+from loop.log.history import History
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame_of(rows: Any) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and most commands never need it
+
+    return pd.DataFrame(rows)
+
+
+def iterations(history: History) -> "pd.DataFrame":
+    rows = []
+    for iteration in history.iterations:
+        row: dict[str, Any] = {
+            "iteration": iteration.number,
+            "experiments": len(iteration.experiments),
+        }
+        for name, p in iteration.parameters.items():
+            row |= {name: p.value, f"{name} std": p.std, f"{name} relative_ci": p.relative_ci}
+        scores = {f"{name} criterion": score for name, score in iteration.criteria.items()}
+        rows.append(row | scores | {"forecast": iteration.forecast})
+    return frame_of(rows)
+
+
+def experiments(history: History) -> "pd.DataFrame":
+    shown = ("origin", "status", "source", "started", "seconds", "note", "design")
+    return frame_of(
+        [
+            {"experiment": e.number} | {key: getattr(e, key) for key in shown}
+            for e in history.experiments
+        ]
+    )
+
+
+def measurements(history: History) -> "pd.DataFrame":
+    return frame_of(
+        [
+            {"experiment": e.number, "time": sample.time}
+            | sample.readings
+            | {f"{name} flag": why for name, why in sample.flags.items()}
+            for e in history.experiments
+            for sample in history.measurements(e.number)
+        ]
+    )
