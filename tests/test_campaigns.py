@@ -129,7 +129,7 @@ def test_a_long_profile_is_polished_in_windows_and_keeps_its_limits(monkeypatch)
     assert "window" in windowed.solver["status"]
     theta = dict(zip(windowed.parameters, values(windowed), strict=True))
     assert evaluator.designed_temperatures(theta, windowed.design["Q1"]).max() <= 80
-    monkeypatch.setattr("loop.design.polish.MOST_AT_ONCE", 100)
+    monkeypatch.setattr("loop.design.space.MOST_AT_ONCE", 100)
     assert windowed.criteria["D"] > loaded(written(text)).design().criteria["D"] - 0.05
 
 

@@ -1,14 +1,11 @@
 """From one start to a local optimum, by Ipopt on the grey box with exact second derivatives."""
 
-import copy
 import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loop.design.axes import Axes
 from loop.design.criteria import SENSE, GreyBox, triangle_basis
-from loop.design.linear_response import LinearResponse, narrowed
 from loop.design.local import Local
 from loop.design.response import CLEARANCE
 from loop.design.space import FEASIBLE, DesignSpace
@@ -20,7 +17,6 @@ MOST_ROUNDS = 12
 ARRIVED = 0.03
 UNFINISHED = "improved"
 MOST_FAILURES = 12  # points without a solution, before a polish is given up
-MOST_AT_ONCE, WINDOW = 90, 30  # inputs
 # A small barrier keeps Ipopt in the basin that the search chose.
 _IPOPT = {
     "tol": 1e-6,
@@ -88,8 +84,8 @@ class DesignProgram:
             self._local = self._solved(x * self._scale)
             free = len(self._objective.base)
             self._passage = self._space.passage(self._local.information)
-            gain = (self._local.information @ self._passage)[:free, :free]
-            self._matrix = matrix = self._objective.base + (gain + gain.T) / 2
+            gain = self._space.gain(self._local.information, self._passage)
+            self._matrix = matrix = self._objective.base + gain
             self._criterion = self._objective.box.derivatives(matrix[self._upper])
             # The gradient as a symmetric matrix, taken back through the run's own effects.
             basis = triangle_basis(free)
@@ -184,26 +180,13 @@ def _finite(derivatives: np.ndarray) -> np.ndarray:
     return derivatives
 
 
-def in_windows(space: DesignSpace) -> bool:
-    """Ipopt's work grows with the cube of the inputs, so a long profile is polished in windows."""
-    long = space.size > MOST_AT_ONCE and bool(space.stepped)
-    return long and space.response.is_linear and not space.held.any()
-
-
 def polish(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optimum:
-    response = space.response
-    if not (in_windows(space) and isinstance(response, LinearResponse)):
+    windows = space.windows()
+    if not windows:
         return _polish_whole(space, objective, start)
-    x = start.copy()
-    order, count = np.argsort(response.times, kind="stable"), space.size // WINDOW
-    # The second sweep's windows straddle the edges of the first's.
-    for window in (*np.array_split(order, count), *np.array_split(order[WINDOW // 2 :], count)):
-        part = copy.copy(space)
-        part.response, part.size = response.within(x, window), len(window)
-        part.held, part.axes = space.held[window], Axes(x[window], np.ones(len(window)))
-        steps = narrowed(space.step_forms, x, window)
-        part.step_forms = steps[steps[:, :-1].any(axis=1)]
-        x[window] = _polish_whole(part, replace(objective, known=()), x[window]).x
+    x, objective = start.copy(), replace(objective, known=())
+    for window in windows:
+        x[window] = _polish_whole(space.within(x, window), objective, x[window]).x
     return Optimum(x, "optimal in each window")
 
 

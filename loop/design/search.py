@@ -16,7 +16,7 @@ from loop.design import starts
 from loop.design.attempt import UNPOLISHED, Polish, ScoredDesign, attempt, confirmed
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.exchange import exchange, fine_moves, wide_moves
-from loop.design.polish import UNFINISHED, Objective, in_windows, polish
+from loop.design.polish import UNFINISHED, Objective, polish
 from loop.design.pool import PENALTY, Pool
 from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
@@ -59,7 +59,7 @@ class Search:
             best = self._best_screened("enumerated")
             ties = int(np.sum(self._losses <= best.loss + SAME_VALUE))
             return replace(best, starts=len(self._losses), starts_at_best=ties)
-        wanted = self._effort.starts or (1 if in_windows(self._space) else None)
+        wanted = self._effort.starts or (1 if self._space.windows() else None)
         idle, least = 0, np.inf
         while self._attempts < wanted if wanted else idle < self._patience():
             if self._is_late():

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from loop.design.axes import COARSE, Axes
-from loop.design.linear_response import LinearResponse
+from loop.design.linear_response import LinearResponse, narrowed
 from loop.design.local import EVERY, excess
 from loop.design.response import Response
 from loop.errors import SolverError
@@ -20,6 +20,7 @@ FEASIBLE = 1e-9
 # and from run to run until several runs have shown the scatter.
 UNKNOWN_PARAMETER = 0.10
 UNKNOWN_SCATTER = 0.05
+MOST_AT_ONCE, WINDOW = 90, 30  # inputs in one polish
 
 
 class DesignSpace:
@@ -72,6 +73,25 @@ class DesignSpace:
         relaxed.held = np.zeros(self.size, dtype=bool)
         return relaxed
 
+    def windows(self) -> list[np.ndarray]:
+        """Ipopt's work grows with the cube of the inputs, so a long profile is done in parts."""
+        long = self.size > MOST_AT_ONCE and self.stepped and not self.held.any()
+        if not (long and isinstance(self.response, LinearResponse)):
+            return []
+        order, count = np.argsort(self.response.times, kind="stable"), self.size // WINDOW
+        # The second sweep's windows straddle the edges of the first's.
+        return [*np.array_split(order, count), *np.array_split(order[WINDOW // 2 :], count)]
+
+    def within(self, x: np.ndarray, window: np.ndarray) -> "DesignSpace":
+        """The space of one of the `windows`, the other inputs staying as in x."""
+        assert isinstance(self.response, LinearResponse)
+        part = copy.copy(self)
+        part.response, part.size = self.response.within(x, window), len(window)
+        part.held, part.axes = self.held[window], Axes(x[window], np.ones(len(window)))
+        steps = narrowed(self.step_forms, x, window)
+        part.step_forms = steps[steps[:, :-1].any(axis=1)]
+        return part
+
     def reaching_zero(self) -> list[np.ndarray]:
         """The signals whose range comes near zero, and so may span decades."""
         near = np.abs(self._zero - self.axes.origin) < COARSE
@@ -119,9 +139,10 @@ class DesignSpace:
         identity = np.eye(len(variances))
         return np.linalg.inv(identity + variances * information) if variances.any() else identity
 
-    def gain(self, information: np.ndarray) -> np.ndarray:
+    def gain(self, information: np.ndarray, passage: np.ndarray | None = None) -> np.ndarray:
         """What one or a stack of runs each add to the information on the parameters."""
-        gain = (information @ self.passage(information))[..., : len(self.known), : len(self.known)]
+        passage = self.passage(information) if passage is None else passage
+        gain = (information @ passage)[..., : len(self.known), : len(self.known)]
         return (gain + gain.mT) / 2
 
     def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
