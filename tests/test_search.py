@@ -21,6 +21,11 @@ def test_zoo_designs_match_brute_force(name):
     assert check.gap < 0.05 and check.efficiency > 0.98 and not check.breaks_limits
 
 
+@pytest.mark.parametrize("seed", [4, 7])
+def test_a_fast_process_that_the_extreme_designs_hide_is_found(seed):
+    assert check_design(ZOO["covalent_inhibitor"], seed).efficiency > 0.999
+
+
 def test_a_zoo_campaign_ends_at_its_truth():
     assert check_campaign(ZOO["two_compartments"]).holds_truth
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from loop.design import starts
-from loop.design.axes import Axes
+from loop.design.axes import COARSE, Axes
 from loop.design.criteria import GreyBox
 from loop.design.exchange import exchange, fine_moves
 from loop.design.polish import Objective
@@ -14,6 +14,7 @@ PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
 MOST_REFILLS = 8
 MANY = 200  # designs in a pool, for it to show what is rare
 RARE = 0.05
+MOST_PROBES = 11
 
 
 class Pool:
@@ -59,9 +60,7 @@ class Pool:
         space = self._space
         if groups := space.reaching_zero():
             self._add(starts.pool(space, rng, max(count // 8, 8)))
-            size = np.einsum("bii->b", self.gains)
-            base = self.points[np.lexsort((-size, np.maximum(self.over, FEASIBLE)))[0]]
-            space.axes = space.axes.probed(space.screen, base, groups)
+            space.axes = self._probed(groups, MOST_PROBES if count >= MANY else 1)
         self._add(np.vstack([extra, starts.pool(space, rng, count)]))
         for _ in range(MOST_REFILLS):
             unseen = count >= MANY and not self._sizes().any(axis=0).all()
@@ -70,6 +69,21 @@ class Pool:
             self._add(starts.pool(space, rng, count))
         if count >= MANY and not space.response.is_linear and self._zoom():
             self._add(starts.pool(space, rng, count))
+
+    def _probed(self, groups: list[np.ndarray], most: int) -> Axes:
+        """From the design that tells most, those that tell most of one parameter, and some others.
+
+        A fast process can be invisible from any one design, and from all the extreme ones.
+        """
+        space, sizes = self._space, np.einsum("bii->ib", self.gains)
+        nearest = np.maximum(self.over, FEASIBLE)
+        best = [np.lexsort((-size, nearest))[0] for size in (sizes.sum(axis=0), *sizes[:4])]
+        inside = ((self.points > 0) & (self.points < 1)).all(axis=1) & (self.over <= FEASIBLE)
+        others = np.flatnonzero(inside)[:: 1 + inside.sum() // 6]
+        bases = self.points[list(dict.fromkeys([*best, *others]))[:most]]
+        grain = np.min([space.axes.probed(space.screen, x, groups).grain for x in bases], axis=0)
+        # Decades are counted from zero, so a range that stops short of it holds only a few.
+        return Axes(space.axes.origin, np.clip(space.from_zero, grain, COARSE))
 
     def _sizes(self) -> np.ndarray:
         """[design, parameter]: what a feasible design tells of each parameter alone."""

@@ -3,7 +3,7 @@
 A round takes the best unused designs of the pool, and shaken copies of the best found so far.
 Exchanges improve them all, and Ipopt polishes the few that might still win. A result leads once
 a fresh solve confirms it. The search ends when rounds stop paying: the more optima it has met, the
-more such rounds that takes.
+more such rounds that takes, and a polish that fails is no evidence.
 """
 
 import time
@@ -25,6 +25,8 @@ from loop.problem.parameters import distinct
 PATTERNS = 24  # that enter a round's exchange
 POLISHES = 4  # in a round
 MOST_IDLE_ROUNDS = 5
+RUGGED, RUGGED_IDLE_ROUNDS = 5, 12  # optima, and the patience while a far better one is likely
+WORTH_A_POLISH = 1e-2  # an expected gain, as a share of the criterion's span
 SAME_VALUE = 1e-3  # of the criterion's span
 WORTH_HAVING = 4e-3  # of the same
 SAME_PLACE = 0.05
@@ -60,18 +62,18 @@ class Search:
             ties = int(np.sum(self._losses <= best.loss + SAME_VALUE))
             return replace(best, starts=len(self._losses), starts_at_best=ties)
         wanted = self._effort.starts or (1 if self._space.windows() else None)
-        idle, least = 0, np.inf
+        idle, least = 0.0, np.inf
         while self._attempts < wanted if wanted else idle < self._patience():
             if self._is_late():
                 break
             self._explore()
             chosen = self._next_starts(wanted)
-            for before, found in zip(
-                self._losses[chosen], self._polish(self._reached[chosen]), strict=True
-            ):
+            results = self._polish(self._reached[chosen])
+            for before, found in zip(self._losses[chosen], results, strict=True):
                 self._most_gained = max(self._most_gained, before - found.loss if found else 0.0)
             now = min(self._losses.min(), *(found.loss for found in self._found), np.inf)
-            idle = 0 if now < least - WORTH_HAVING * self._objective.span else idle + 1
+            evidence = max(1 - results.count(None) / (len(results) or 1), 1 / POLISHES)
+            idle = 0 if now < least - WORTH_HAVING * self._objective.span else idle + evidence
             least = min(least, now)
         late = self._is_late()
         return replace(self._winner(), out_of_time=late)
@@ -96,9 +98,16 @@ class Search:
     def _patience(self) -> int:
         if self._space.response.is_linear and self._found:  # tens of thousands were screened
             return 1
-        losses = np.sort([found.loss for found in self._found])
-        others = int(np.sum(np.diff(losses) > WORTH_HAVING * self._objective.span))
-        return min(1 + (others + 1) // 2 + self._space.size // 6, MOST_IDLE_ROUNDS)
+        losses = np.sort([found.loss for found in self._found]) / self._objective.span
+        optima = np.split(losses, np.flatnonzero(np.diff(losses) > WORTH_HAVING) + 1)
+        if len(optima) >= RUGGED:
+            # A polish meets a new optimum as often as those met once (Good and Turing). That one
+            # is as likely to be the best as any other, and by about as much.
+            new = sum(len(met) == 1 for met in optima) / len(losses)
+            lead = min(optima[len(optima) // 2][0] - losses[0], 1.0)
+            if new * lead / (len(optima) + 1) > WORTH_A_POLISH:
+                return RUGGED_IDLE_ROUNDS
+        return min(1 + len(optima) // 2 + self._space.size // 6, MOST_IDLE_ROUNDS)
 
     def _loss(self, patterns: np.ndarray) -> np.ndarray:
         if self._is_late():

@@ -92,9 +92,14 @@ class DesignSpace:
         part.step_forms = steps[steps[:, :-1].any(axis=1)]
         return part
 
+    @property
+    def from_zero(self) -> np.ndarray:
+        """How far each input's range stays from zero, as a share of that range."""
+        return np.abs(self._zero - np.clip(self._zero, 0, 1))
+
     def reaching_zero(self) -> list[np.ndarray]:
         """The signals whose range comes near zero, and so may span decades."""
-        near = np.abs(self._zero - self.axes.origin) < COARSE
+        near = self.from_zero < COARSE
         groups = [members[near[members]] for members in self._signals]
         return [] if self.response.is_linear else [members for members in groups if len(members)]
 
