@@ -1,4 +1,14 @@
-"""The grey box: a criterion of the information matrix, with its exact gradient and Hessian."""
+"""The grey box: a criterion of the information matrix, with its exact gradient and Hessian.
+
+A criterion is a symmetric function f of the eigenvalues λ of M = V diag(λ) Vᵀ, which is [p, p].
+Entry a of the upper triangle multiplies a symmetric basis matrix Bₐ. With Rₐ = Vᵀ Bₐ V,
+
+    gradientₐ = Σᵢ fᵢ Rₐᵢᵢ
+    Hessianₐₑ = Σᵢⱼ fᵢⱼ Rₐᵢᵢ Rₑⱼⱼ + Σ over i ≠ j of Rₐᵢⱼ Rₑᵢⱼ (fᵢ − fⱼ) / (λᵢ − λⱼ)
+
+where fᵢ and fᵢⱼ are f's derivatives. `target` depends on the diagonal of M⁻¹ instead, which moves
+by −M⁻¹ Bₐ M⁻¹. All values are logarithms to base 10.
+"""
 
 from dataclasses import dataclass
 from functools import cache

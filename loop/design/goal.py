@@ -1,4 +1,8 @@
-"""When the parameters are known well enough, and how many more experiments that will take."""
+"""When the parameters are known well enough, and how many more experiments that will take.
+
+The forecast adds the best of some gains [design, p, p] to the matrix again and again, at the
+current estimate, until the rule is met.
+"""
 
 from dataclasses import dataclass
 

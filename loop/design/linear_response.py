@@ -2,6 +2,9 @@
 
 One solve gives the sensitivities at every design, and the information is a quadratic form. A design
 then costs microseconds, which pays for a wide search.
+
+With z = [x, 1], the information is zᵀ gram z, for `gram` [direction, direction, z, z]. The limits
+are `limit_forms` [limit, z] @ z, and their spreads `spread_forms` [limit, direction, z] @ z.
 """
 
 import copy

@@ -1,4 +1,8 @@
-"""The response at one design, with the derivatives in the inputs that Ipopt needs."""
+"""The response at one design, with the derivatives in the inputs that Ipopt needs.
+
+With S [output, direction] the whitened sensitivities, the information is SᵀS. Its weighted Hessian
+has a part from the slopes of S alone, and a part from their curvature, which `Expansion` gives.
+"""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
@@ -18,7 +22,12 @@ CROSSING = 20.0
 
 
 class Local(Protocol):
-    """The response at one point. `spread` rows are the limits' deviations, times the margin."""
+    """The response at one point.
+
+    `limits` gives their values [limit] and spreads [limit, direction], which are deviations times
+    the margin. Slopes have one more axis, over the inputs. `hessian` is [input, input], for the sum
+    of the information, values and spreads under weights of the same shapes.
+    """
 
     @property
     def information(self) -> np.ndarray: ...

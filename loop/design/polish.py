@@ -1,4 +1,14 @@
-"""From one start to a local optimum, by Ipopt on the grey box with exact second derivatives."""
+"""From one start to a local optimum, by Ipopt on the grey box with exact second derivatives.
+
+The variables are the inputs x alone. A run's information N(x) is [direction, direction], and its
+slopes Nᵢ are [direction, direction, input]. With T the variances of the run's own effects and
+P = (I + T N)⁻¹, the criterion sees M = base + (N P)[:p, :p]. In that leading block,
+
+    Mᵢ = Pᵀ Nᵢ P        Mᵢⱼ = Pᵀ (Nᵢⱼ − Nᵢ P T Nⱼ − Nⱼ P T Nᵢ) P
+
+Each limit is g + |s| ≤ 0, where s [limit, direction] is its spread under the safety margin. The
+response supplies the second derivatives of N, g and s, already weighted and summed.
+"""
 
 import time
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""The screened designs that every criterion's search starts from."""
+"""The screened designs that every criterion's search starts from.
+
+Spread-out designs and corners are scored outright. The axes are first fitted to where the
+information changes. Arrays are [design, free input], and `gains` is [design, p, p].
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The design problem: the information matrix after one more run, and the limits on that run."""
+"""The design problem: the information matrix after one more run, and the limits on that run.
+
+Points are [design, free input], scaled to [0, 1]. A run's `information` N is [..., direction,
+direction], and its `gain` [..., p, p] is what the run's own effects leave of that: (N⁻¹ + T)⁻¹.
+"""
 
 import copy
 import math

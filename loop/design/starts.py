@@ -1,4 +1,7 @@
-"""Where a search looks first: spread-out points, corners and pulse trains."""
+"""Where a search looks first: spread-out points, corners and pulse trains.
+
+Points are [design, free input], scaled to [0, 1].
+"""
 
 from itertools import product
 

@@ -1,4 +1,9 @@
-"""Whether the model explains the data: lack of fit, and runs that stand apart."""
+"""Whether the model explains the data: lack of fit, and runs that stand apart.
+
+The whitened residuals are regressed on the slopes [reading, p], and then also on patterns [reading,
+7 for each signal]. An F test judges what the patterns add. A single run is judged by its deleted
+residuals, rᵀ (I − H)⁻¹ r with H its block of the hat matrix, and a series by its own parameters.
+"""
 
 import numpy as np
 from scipy.linalg import solve_banded

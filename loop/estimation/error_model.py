@@ -1,4 +1,8 @@
-"""How readings stray from the model. The fit, the design and the stopping rule all use this."""
+"""How readings stray from the model. The fit, the design and the stopping rule all use this.
+
+A reading's standard deviation is level × √(stated² + (growth × prediction)²). In time, two errors
+are correlated by share × exp(−gap / memory). Each run's parameters scatter about the shared ones.
+"""
 
 from dataclasses import dataclass, field, replace
 

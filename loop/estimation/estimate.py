@@ -1,4 +1,8 @@
-"""The parameters' estimate, with the error model learnt alongside it."""
+"""The parameters' estimate, with the error model learnt alongside it.
+
+With R [p, p] the triangular factor of the misfit's Jacobian, the covariance is (RᵀR)⁻¹. The
+information matrix is that of R with each column multiplied by its parameter's `scale`.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

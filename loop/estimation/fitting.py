@@ -1,4 +1,8 @@
-"""Getting near the optima of a misfit, by bounded Gauss-Newton steps from several starts."""
+"""Getting near the optima of a misfit, by bounded Gauss-Newton steps from several starts.
+
+The steps are SciPy's trust-region reflective ones. They end once the residuals' projection on the
+Jacobian, which is the distance left in standard deviations, is small.
+"""
 
 from contextlib import suppress
 from itertools import count

@@ -1,4 +1,8 @@
-"""What the experiments cannot tell, and what they have not told yet."""
+"""What the experiments cannot tell, and what they have not told yet.
+
+The sensitivities of the data and of many possible designs are stacked, as [reading, p]. A direction
+in their null space is blind. One that only the data's leave open awaits more experiments.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

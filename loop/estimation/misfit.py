@@ -1,4 +1,13 @@
-"""The weighted residuals of the runs, as functions of the parameters they share."""
+"""The weighted residuals of the runs, as functions of the parameters they share.
+
+At the parameters θ [p], a run's term is the least over its own effects a of
+
+    |W (y(θ + L a) − readings)|² + |a|²
+
+where W whitens, and L holds the effects' standard deviations. Its residuals are [reading + effect].
+Their Jacobian, [reading + effect, p], has what the effects can imitate projected out, so its Gram
+matrix is the run's information on the shared parameters.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,11 +32,11 @@ MOST_STEPS = 40
 class Tangent:
     """A run's model, linearised at its own parameters and conditions."""
 
-    point: np.ndarray
+    point: np.ndarray  # [free parameter or condition]
     w: np.ndarray
     rows: np.ndarray
-    errors: np.ndarray  # model minus reading
-    slopes: np.ndarray
+    errors: np.ndarray  # [reading]: model minus reading
+    slopes: np.ndarray  # [reading, entry of the point]
 
 
 @dataclass(frozen=True)

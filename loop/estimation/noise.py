@@ -1,4 +1,12 @@
-"""Learning the noise in each signal from the residuals: its level, and its memory in time."""
+"""Learning the noise in each signal from the residuals: its level, and its memory in time.
+
+Single readings give a level² of Σ residual² / Σ (1 − leverage). For a time series with errors e and
+slopes X [reading, parameter], whitened for a correlation matrix K, the restricted deviance is
+
+    dof × log(least squares of e on X) + log|K| + log|XᵀX|
+
+with the level profiled out. It is minimised over K's share and memory, by a grid and Nelder-Mead.
+"""
 
 from dataclasses import replace
 

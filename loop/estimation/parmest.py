@@ -1,4 +1,8 @@
-"""The final solve of a fit, by parmest's Estimator and Ipopt."""
+"""The final solve of a fit, by parmest's Estimator and Ipopt.
+
+The variables are steps [p] from the start, in standard deviations. Each block of runs supplies
+½|r|², the gradient Jᵀr, and the Hessian JᵀJ plus its share of Σ r ∇²r.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable

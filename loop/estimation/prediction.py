@@ -1,4 +1,8 @@
-"""What an earlier estimate expects of a run, and how the run's data compare."""
+"""What an earlier estimate expects of a run, and how the run's data compare.
+
+With slopes S [reading, p], the errors e have the covariance Σ + S C Sᵀ, where C is that of the
+estimate plus the scatter between runs. The surprise is their mean square in that metric.
+"""
 
 from collections.abc import Mapping
 

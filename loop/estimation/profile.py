@@ -1,4 +1,8 @@
-"""Profile-likelihood intervals, which follow the misfit's true shape and not its ellipse."""
+"""Profile-likelihood intervals, which follow the misfit's true shape and not its ellipse.
+
+An edge is where the root of the misfit's rise reaches Student's quantile, the other parameters
+being refitted. Growing steps bracket it, and Brent's method finds it.
+"""
 
 import numpy as np
 from scipy.optimize import brentq

@@ -1,4 +1,13 @@
-"""Learning how much the parameters and conditions differ from run to run."""
+"""Learning how much the parameters and conditions differ from run to run.
+
+This is a linear mixed model. A QR factorisation reduces each linearised, whitened run to
+
+    z = R (β + u) + e
+
+where z is [size] and R [size, size], `size` being the p free parameters and then the conditions.
+β is shared, and 0 at the conditions. The run's own effects u have the diagonal covariance D, which
+is sought. e has the covariance B: the identity, plus the spread of any guessed conditions.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +21,7 @@ EVIDENCE = 2.0  # gain in -2 log likelihood that keeps a variance: Akaike's crit
 
 
 class _Runs:
-    """The runs, linearised and reduced to z = R (shared parameters + own effects) + unit noise."""
+    """`slopes` R and `base` B are [run, size, size], and `z` is [run, size, 1]."""
 
     def __init__(self, misfit: Misfit, values: np.ndarray, scale: np.ndarray) -> None:
         problem = misfit.problem
@@ -35,7 +44,17 @@ class _Runs:
         self.component = np.minimum(np.arange(size), self.free)
 
     def evaluate(self, variances: np.ndarray) -> tuple[float, np.ndarray]:
-        """-2 log restricted likelihood, and each variance's observed over expected score."""
+        """-2 log restricted likelihood, and for each of the p + 1 variances observed / expected.
+
+            covariance   V = B + R D Rᵀ                 [run, size, size]
+            information  N = Rᵀ V⁻¹ R                   [run, size, size]
+            total        C = Σ N[:p, :p] + prior        [p, p]
+            residuals    ρ = z − R β, at the best β     [run, size, 1]
+            deviance     Σ log|V| + log|C| + Σ ρᵀ V⁻¹ ρ
+
+        The deviance's slope in Dₖₖ is expected − observed, where observed is Σ (Rᵀ V⁻¹ ρ)ₖ² and
+        expected is Σ (N − N[:, :p] C⁻¹ N[:p, :])ₖₖ. So their ratio is 1 at an optimum.
+        """
         slopes = self.slopes
         covariance = self.base + (slopes * variances[self.component]) @ slopes.mT
         precision = np.linalg.inv(covariance)
@@ -57,7 +76,7 @@ class _Runs:
         return float(deviance), sums[0] / np.maximum(sums[1], 1e-12)
 
     def maximise(self, variances: np.ndarray) -> np.ndarray:
-        """Multiplicative updates, which keep variances positive and a zero at zero."""
+        """D ← D (observed / expected)^0.8, which keeps variances positive and a zero at zero."""
         for _ in range(200):
             ratio = self.evaluate(variances)[1]
             # Capping the conditions at their stated error keeps them from posing as the scatter.

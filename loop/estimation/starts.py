@@ -1,4 +1,7 @@
-"""Where else a fit starts, to find a better optimum or a second one as good."""
+"""Where else a fit starts, to find a better optimum or a second one as good.
+
+Points are [start, free parameter].
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Linear maps that turn columns of errors into independent errors of unit size."""
+"""Linear maps that turn columns of errors into independent errors of unit size.
+
+Each is a W with WᵀW = Σ⁻¹, and acts on [reading, column] without ever being formed.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +27,9 @@ class SerialWhitener(Whitener):
     """For white noise plus a `share` that is exponentially correlated in time.
 
     `gaps` is the time since the reading before, or infinity. Subtracting each reading's forecast
-    from the one before leaves a tridiagonal covariance, so the cost is linear, uneven times or not.
+    from the one before leaves a tridiagonal covariance, so the cost is linear, uneven times or not:
+    with cᵢ = exp(−gapᵢ / memory), dᵢ = eᵢ − cᵢ eᵢ₋₁ has the variance share (1 − cᵢ²) +
+    (1 − share)(1 + cᵢ²), and the covariance −(1 − share) cᵢ with dᵢ₋₁.
     """
 
     def __init__(

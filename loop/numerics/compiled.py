@@ -1,4 +1,8 @@
-"""A labelled Pyomo model as a square system of equations, compiled once."""
+"""A labelled Pyomo model as a square system of equations, compiled once.
+
+Its expressions become one vector of CasADi rows with a sparse Jacobian. Parameters and inputs stay
+symbols, so no estimate or design needs another compilation.
+"""
 
 from contextlib import suppress
 from functools import cached_property

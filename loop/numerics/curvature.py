@@ -1,4 +1,8 @@
-"""Second and third derivatives of a compiled model's rows."""
+"""Second and third derivatives of a compiled model's rows.
+
+The tensors are never formed. Each is contracted symbolically with one direction [entry] and one
+weight for each row, so the compiled code does not grow with the number of parameters.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -10,10 +14,7 @@ from loop.numerics.kernel import Kernel, Pattern
 
 
 class Curvature:
-    """Second and third derivatives along one direction, whose size does not grow with their number.
-
-    Only derivatives in the first `moving` entries of w, the states and inputs, are kept.
-    """
+    """Only derivatives in the first `moving` entries of w, the states and inputs, are kept."""
 
     def __init__(self, w: ca.SX, rows: ca.SX, jacobian: ca.SX, moving: int) -> None:
         self._symbols = w, rows, moving
@@ -22,6 +23,7 @@ class Curvature:
         self._turning, self._turning_pattern = Kernel([w, direction], [turning]), Pattern(turning)
 
     def jacobian_along(self, w: np.ndarray, direction: np.ndarray) -> Any:
+        """[row, moving]: r″[direction, ·]."""
         return self._turning_pattern(self._turning(w, direction)[0])
 
     @cached_property
@@ -36,7 +38,7 @@ class Curvature:
     def hessians(
         self, w: np.ndarray, weights: np.ndarray, direction: np.ndarray
     ) -> tuple[Any, Any]:
-        """The Hessian of the weighted rows, and its derivative along the direction."""
+        """Each [moving, moving]: λᵀ r″[·, ·] and λᵀ r‴[direction, ·, ·], for `weights` λ [row]."""
         kernel, second, third = self._hessians
         nonzeros = kernel(w, weights, direction)
         return second(nonzeros[0]), third(nonzeros[1])

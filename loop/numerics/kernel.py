@@ -1,4 +1,8 @@
-"""CasADi expressions evaluated straight into NumPy buffers."""
+"""CasADi expressions evaluated straight into NumPy buffers.
+
+A matrix travels as its nonzeros, column by column, and its `Pattern` says where they lie. LU is
+dense for a small one, banded if reverse Cuthill-McKee makes it narrow, and otherwise SuperLU's.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""What a matrix of sensitivities can tell apart, whatever the units of its columns."""
+"""What a matrix of sensitivities can tell apart, whatever the units of its columns.
+
+Matrices are [reading, parameter]. Their columns are scaled to unit length, and the rank is read off
+the singular values. The Gram matrix is never formed, as that would lose half of the digits.
+"""
 
 import numpy as np
 from scipy.linalg import orth

@@ -1,4 +1,10 @@
-"""The solved model at one setting, and its exact derivatives from one LU factorisation."""
+"""The solved model at one setting, and its exact derivatives from one LU factorisation.
+
+The rows r(w) begin with the n equations F, and w with the n states. J = ∂r/∂w is [row, entry], and
+A is its leading n × n block. By the implicit function theorem, a setting's tangent v [entry] is 1
+at that setting and −A⁻¹ ∂F/∂setting at the states, and the rows move by J v. Row weights may take
+any multiple of F, which is 0. Their adjoint takes the one that makes Jᵀλ vanish at the states.
+"""
 
 from functools import cached_property
 
@@ -43,7 +49,7 @@ class Solution:
         return self.model.pattern(self.nonzeros)
 
     def tangents(self, columns: np.ndarray) -> np.ndarray:
-        """How w moves with each of some settings, the equations staying solved."""
+        """[entry, column]: how w moves with each of some settings, the equations staying solved."""
         n = self.model.size
         tangents = np.zeros((len(self.w), len(columns)))
         tangents[n + columns, np.arange(len(columns))] = 1
@@ -51,18 +57,19 @@ class Solution:
         return tangents
 
     def sensitivities(self, columns: np.ndarray) -> np.ndarray:
-        """The outputs' derivatives in some settings."""
+        """[output, column]: the outputs' derivatives in some settings."""
         return (self.jacobian @ self.tangents(columns))[self.model.output_rows]
 
     def adjoint(self, weights: np.ndarray, source: np.ndarray | float = 0.0) -> np.ndarray:
-        """Add weights on the equations, so that the weighted rows do not move with the states."""
+        """`weights` [row] or [row, column], with those of F set so that Jᵀλ + source is 0 at the
+        states."""
         n = self.model.size
         complete = weights.copy()
         complete[:n] = -self._solve((self.jacobian.T @ weights)[:n] + source, True)
         return complete
 
     def settle(self, forcing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How the states answer a forcing of the rows, and the rows' total change."""
+        """For a forcing [row, column]: how w answers, and the rows' total change."""
         n = self.model.size
         change = np.zeros((len(self.w), forcing.shape[1]))
         change[:n] = -self._solve(forcing[:n])
@@ -72,7 +79,14 @@ class Solution:
 class Expansion:
     """The rows' sensitivities along `directions`, and how rows and sensitivities move with inputs.
 
-    Arrays of sensitivities are indexed [row, direction] or [row, direction, input].
+    With vₖ the tangents of the directions and tᵢ those of the inputs, and r″ and r‴ the rows'
+    derivatives in w:
+
+        sensitivities       J vₖ                    [row, direction]
+        slopes              J tᵢ                    [row, input]
+        _turning            r″[vₖ, ·]               for each direction, [row, state or input]
+        _mixed[0]           mₖᵢ = −A⁻¹ F″[vₖ, tᵢ]   [entry, direction, input], which is ∂vₖ/∂uᵢ
+        sensitivity_slopes  r″[vₖ, tᵢ] + J mₖᵢ      [row, direction, input]
     """
 
     def __init__(self, solution: Solution, directions: np.ndarray, inputs: np.ndarray) -> None:
@@ -106,7 +120,13 @@ class Expansion:
         return self._mixed[1]
 
     def hessian(self, row_weights: np.ndarray, sensitivity_weights: np.ndarray) -> np.ndarray:
-        """The Hessian in the inputs of a weighted sum of rows and sensitivities, by adjoints."""
+        """[input, input]: the Hessian of aᵀr + Σₖ bₖᵀ J vₖ, for a [row] and b [row, direction].
+
+        With λₖ the adjoint of bₖ, the second derivatives of vₖ drop out. Those of w drop out with
+        μ, the adjoint of a for the source Σₖ λₖᵀ r″[vₖ, ·]. That leaves
+
+            Hᵢⱼ = μᵀ r″[tᵢ, tⱼ] + Σₖ λₖᵀ (r″[tᵢ, mₖⱼ] + r″[tⱼ, mₖᵢ] + r‴[vₖ, tᵢ, tⱼ])
+        """
         solution, moving = self.solution, self._moving
         curvature, steps = solution.model.curvature, self._steps[:moving]
         adjoints = solution.adjoint(sensitivity_weights)

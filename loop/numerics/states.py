@@ -1,4 +1,8 @@
-"""Solving a compiled model at a stack of settings. Arrays are [member, entry]."""
+"""Solving a compiled model at a stack of settings.
+
+A model that is linear in its states takes one linear solve. Any other is marched, or from a warm
+start solved whole by Newton's method, and marched where that strays. Arrays are [member, entry].
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -17,11 +17,11 @@ from loop.report.figures.chart import (
     legend,
     stacked,
 )
-from loop.report.figures.traces import Recording
+from loop.report.figures.traces import LoggedRun
 from loop.report.wording import with_unit
 
 
-def reading_chart(history: History, recordings: list[Recording], name: str, position: int) -> Chart:
+def reading_chart(history: History, recordings: list[LoggedRun], name: str, position: int) -> Chart:
     """Against the input where only one was varied, and otherwise in the order run."""
     setup = history.setup
     sigmas = history.iterations[-1].noise["sigma"] if history.iterations else {}

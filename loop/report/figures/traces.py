@@ -39,7 +39,7 @@ class Traces:
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class LoggedRun:
     experiment: Experiment
     run: Run
     curves: Curves
@@ -60,14 +60,14 @@ class Recording:
         return float(self.run.columns.get(name, [np.nan])[0])
 
 
-def recording(history: History, experiment: Experiment) -> Recording | None:
+def recording(history: History, experiment: Experiment) -> LoggedRun | None:
     """None without samples. A run that has left the fit has no fitted curves."""
     setup, samples = history.setup, history.measurements(experiment.number)
     if not samples:
         return None
     layout = Layout(tuple(setup.inputs), tuple(setup.outputs), setup.series)
     curves = history.curves(experiment.number) if experiment.status == "complete" else None
-    return Recording(experiment, from_measurements(samples, layout, ""), curves or Curves({}, {}))
+    return LoggedRun(experiment, from_measurements(samples, layout, ""), curves or Curves({}, {}))
 
 
 def profiles(names: Iterable[str], fewest: int = 3) -> dict[str, dict[str, float]]:
@@ -90,7 +90,7 @@ def measured(setup: Setup) -> list[str]:
     return [name for name in setup.outputs if name not in inputs]
 
 
-def traces(setup: Setup, found: Recording) -> Traces:
+def traces(setup: Setup, found: LoggedRun) -> Traces:
     units, times = setup.units, found.run.times
     hidden = [
         Line(name, units.get(name, ""), *np.array(points, dtype=float))
@@ -118,7 +118,7 @@ def traces(setup: Setup, found: Recording) -> Traces:
     )
 
 
-def _profile_traces(setup: Setup, found: Recording, hidden: list[Line]) -> Traces:
+def _profile_traces(setup: Setup, found: LoggedRun, hidden: list[Line]) -> Traces:
     def start(signal: str, points: dict[str, float]) -> tuple[str, str, np.ndarray]:
         return signal, setup.units.get(next(iter(points)), ""), np.array(list(points.values()))
 
