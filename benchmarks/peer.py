@@ -36,6 +36,7 @@ from loop.numerics.labels import labelled
 from loop.problem.observation import Observation, observe
 from loop.problem.problem import Problem
 from loop.settings.campaign import CompiledCampaign
+from loop.settings.source import Source
 from loop.tables.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")
@@ -103,7 +104,7 @@ def command(file: Path, criterion: str) -> dict[str, Any]:
 
 def compare_designs(model: str) -> None:
     file = reference(model)
-    campaign, compiling = timed(CompiledCampaign, file, file.read_text())
+    campaign, compiling = timed(CompiledCampaign, Source.of(file))
     seen = [observe(campaign.problem, item.run, 0) for item in listed_data(campaign)]
     estimate = (at_guess if model == "bod" else fit)(campaign.problem, seen)
     values = dict(zip(campaign.problem.parameters.names, estimate.values.tolist(), strict=True))
@@ -173,7 +174,7 @@ def stock_fit(problem: Problem, runs: list[Run], seen: list[Observation]) -> lis
 
 def compare_fits(model: str) -> None:
     file = reference(model)
-    campaign = CompiledCampaign(file, file.read_text())
+    campaign = CompiledCampaign(Source.of(file))
     problem, runs = campaign.problem, [item.run for item in listed_data(campaign)]
     seen, compiling = timed(lambda: [observe(problem, run, 0) for run in runs])
     estimate, seconds = timed(fit, problem, seen)

@@ -24,20 +24,38 @@ from loop.rehearsal.rehearse import rehearse
 from loop.rehearsal.scorecard import Rehearsal
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.device import build_device
+from loop.settings.source import Source
 from loop.tables import frames
-from loop.tables.formats.text import read_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Campaign:
-    """A campaign file and its log. Bad input raises `loop.InputError`."""
+    """A campaign's settings and its log. Bad input raises `loop.InputError`.
 
-    def __init__(self, file: str | PathLike[str], db: str | PathLike[str] | None = None) -> None:
-        path = Path(file)
-        self._campaign = CompiledCampaign(path, read_text(path))
-        self.db = default_log(path) if db is None else Path(db)
+    `settings` is a campaign file's path, or a mapping with its tables; `file` is another name for
+    it. `model` is an experiment or a list of them, in place of [model].
+    """
+
+    def __init__(
+        self,
+        settings: str | PathLike[str] | Mapping[str, Any] | None = None,
+        db: str | PathLike[str] | None = None,
+        model: object = None,
+        *,
+        file: str | PathLike[str] | None = None,
+    ) -> None:
+        if settings is not None and file is not None:
+            raise InputError("settings and file are two names for one argument. Give only one.")
+        if not isinstance(db, str | PathLike | None):
+            raise InputError(
+                f"db: is a {type(db).__name__}, not the log's path. An experiment goes in `model=`."
+            )
+        given = settings if file is None else file
+        source = Source.of({} if given is None else given, model)
+        self._campaign = CompiledCampaign(source)
+        self.db = default_log(source.file or self._campaign.name) if db is None else Path(db)
 
     @contextmanager
     def _working(self) -> Iterator[CompiledCampaign]:

@@ -8,7 +8,13 @@ MOST_LISTED = 8
 _LONGEST_LINE = 1500
 
 
-class InputError(Exception):
+class _Explained(Exception):
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in a traceback's place."""
+        return [f"{type(self).__name__}: {self}"]
+
+
+class InputError(_Explained):
     """Bad input. The message names the file, the place and the remedy."""
 
     def __str__(self) -> str:
@@ -20,7 +26,7 @@ class InputError(Exception):
         )
 
 
-class SolverError(Exception):
+class SolverError(_Explained):
     """A model could not be solved, fitted or optimised."""
 
 

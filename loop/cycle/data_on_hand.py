@@ -68,7 +68,7 @@ def listed_data(campaign: CompiledCampaign) -> list[Recording]:
         ):
             twin = next(known[item.fingerprint] for item in new if item.fingerprint in known)
             raise InputError(
-                f"{campaign.path}: [[data]] number {k}: {source.file} holds the same data as "
+                f"{campaign.place}: [[data]] number {k}: {source.file} holds the same data as "
                 f"{twin}. Counting them twice would shrink the intervals falsely. Remove one."
             )
         found += new

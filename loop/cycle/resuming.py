@@ -55,7 +55,7 @@ def take_over(campaign: CompiledCampaign, log: Log, db: Path, simulated: bool | 
     was_simulated = has_run and bool(setups[-1].model["simulated"])
     if has_run and simulated not in (None, was_simulated):
         raise InputError(
-            f"{campaign.path}: [device]: {db} holds {'real' if simulated else 'simulated'} "
+            f"{campaign.place}: [device]: {db} holds {'real' if simulated else 'simulated'} "
             "experiments, and the two kinds must not mix. Start a new log with --db."
         )
     setup = describe(campaign, was_simulated if simulated is None else simulated)
@@ -69,7 +69,7 @@ def take_over(campaign: CompiledCampaign, log: Log, db: Path, simulated: bool | 
 def require_same_model(campaign: CompiledCampaign, earlier: Setup, db: Path) -> None:
     if part := changed_part(campaign, earlier):
         raise InputError(
-            f"{campaign.path}: the model has changed in its {part} since {db} was started. "
+            f"{campaign.place}: the model has changed in its {part} since {db} was started. "
             "Undo the change, or start a new log with --db. To keep the measurements, write "
             "them out with `export` and list them in [[data]]."
         )

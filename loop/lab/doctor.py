@@ -1,7 +1,6 @@
 """Whether this installation can fit, design and drive a board."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from loop.problem.observation import observe
 from loop.registry import DeviceError, arduino_ports, find_port, self_test
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.identity import versions
+from loop.settings.source import Source
 from loop.tables.run import Run
 
 _SOURCES = {"cyipopt": "through cyipopt", "casadi": "inside CasADi, as cyipopt is not installed"}
@@ -49,7 +49,7 @@ def checkup(port: str | None = None, heat: bool = False) -> dict[str, Any]:
 
 
 def _fit_and_design() -> None:
-    campaign = CompiledCampaign(Path("doctor.toml"), 'model.name = "bod"')
+    campaign = CompiledCampaign(Source.of({"model": {"name": "bod"}}))
     runs = [Run({"day": np.array([day]), "bod": np.array([bod])}) for day, bod in ((1, 8), (7, 20))]
     estimate = fit(campaign.problem, [observe(campaign.problem, run, 0) for run in runs])
     Designer(estimate, campaign.settings.design, campaign.goal, [0]).propose("D")

@@ -79,7 +79,7 @@ class Setup:
 
     started: str
     name: str
-    file: str
+    file: str  # empty for a mapping
     text: str
     settings: dict[str, Any]
     versions: dict[str, str]
@@ -91,6 +91,11 @@ class Setup:
     thresholds: dict[str, float]
     fixed: dict[str, float]
     switches: list[float]  # when each level of a designed time series starts
+
+    @property
+    def runs_from_file(self) -> bool:
+        """Whether the command line can run it, which it cannot a mapping or an object."""
+        return bool(self.file and self.settings["model"]["name"])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Reading a log, with the standard library alone so that `status` answers at once."""
 
 import json
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -24,8 +25,10 @@ from loop.log.location import sqlite_uri
 from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
 
 
-def default_log(campaign_file: Path) -> Path:
-    return Path("runs") / f"{campaign_file.stem}.db"
+def default_log(campaign: Path | str) -> Path:
+    """For a campaign file, or else for a campaign's name."""
+    stem = campaign.stem if isinstance(campaign, Path) else re.sub(r"[^\w-]+", "-", campaign)[:100]
+    return Path("runs") / f"{stem}.db"
 
 
 def lock_of(path: Path) -> FileLock:

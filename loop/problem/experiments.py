@@ -43,6 +43,18 @@ def labelled_model(experiment: object) -> Any:
         return experiment.get_labeled_model()
 
 
+def require_experiments(given: object) -> None:
+    """For `model=`, where the likely slips are other than a factory's."""
+    for one in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(one, type):
+            raise InputError(f"model: is a class. Pass an instance: {one.__name__}(…).")
+        if not offers(one, Labelled):
+            raise InputError(
+                f"model: a {type(one).__name__} is no experiment. Pass an object whose "
+                "get_labeled_model() method returns the Pyomo model, or a list of such objects."
+            )
+
+
 class Experiments:
     """`build` calls the user's factory. `first` is the experiment to design with."""
 
@@ -81,6 +93,10 @@ class Experiments:
                 self.held[run.holder] = ListedExperiment(models[-1], run, warnings)
         return models[0]
 
+    def fresh_first(self) -> object:
+        """The first experiment, sharing no Pyomo model with `first`."""
+        return _first_of(self._build())
+
     @cached_property
     def refined(self) -> CompiledModel | None:
         """The first model with every finite element halved, if its code allows for that."""
@@ -89,7 +105,7 @@ class Experiments:
         order = [label.name for label in self.model.parameters]
         try:
             with halved_elements(), LoggingIntercept(io.StringIO(), "pyomo"):
-                model = labelled_model(_first_of(self._build()))
+                model = labelled_model(self.fresh_first())
             refined = CompiledModel(model, with_limits=False, parameter_order=order)
         except Exception:  # the user's code may count on its own mesh, in any way
             return None

@@ -33,6 +33,7 @@ class SimulatedCampaign:
 
     def __init__(self, campaign: CompiledCampaign) -> None:
         self._campaign, problem = campaign, campaign.problem
+        self.source = campaign.source
         self._data = [item.run for item in listed_data(campaign)]
         seen = [observe(problem, run, k) for k, run in enumerate(self._data, 1)]
         estimator = Estimator(campaign)
@@ -53,7 +54,7 @@ class SimulatedCampaign:
         device = self._device()
         if not isinstance(device, Simulated):
             raise InputError(f"{self._place}: {choice.name} is no simulator. Name one there.")
-        self._setup = describe(campaign, simulated=True)
+        self.setup = describe(campaign, simulated=True)
         known = device.truth if isinstance(device, KnowsTruth) else {}
         self.truth = {
             name: float(known[name]) for name in problem.parameters.names if name in known
@@ -80,7 +81,7 @@ class SimulatedCampaign:
             threadpool_limits(1),
         ):
             log = Log(connection, quiet=True)
-            log.add_setup(self._setup)
+            log.add_setup(self.setup)
             try:
                 for k, run in enumerate(self._data):
                     number = log.add_experiment(origin="data", status="planned").number

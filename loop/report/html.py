@@ -37,7 +37,7 @@ def write_report(history: History, output: Path, figures: Path | None) -> list[P
 
 
 def _spare_campaign(path: Path, history: History) -> None:
-    kept = {Path(setup.file): "the campaign file" for setup in history.setups}
+    kept = {Path(setup.file): "the campaign file" for setup in history.setups if setup.file}
     kept |= {Path(f"{history.path}{end}"): "the log" for end in ("", "-wal", "-shm", ".lock")}
     for file, role in kept.items():
         with suppress(OSError, RuntimeError):  # a path that cannot be examined is neither

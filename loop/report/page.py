@@ -57,13 +57,14 @@ def embedded(chart: Chart) -> str:
 def verdict_part(history: History, running: Chart | None, picture: Picture) -> Markup:
     """The verdict, the parameters and what is being measured."""
     outcome = outcome_of(history)
+    steps = next_steps(outcome, Path(history.setup.file), history.path, without="report")
     return _fill(
         "verdict.html",
         history=history,
         outcome=outcome,
         now=activity(history),
         budget=budget(history),
-        steps=next_steps(outcome, Path(history.setup.file), history.path, without="report"),
+        steps=steps if history.setup.runs_from_file else [],
         running=running,
         picture=picture,
     )

@@ -1,33 +1,32 @@
-"""A campaign file, checked and compiled: everything that is known before the log is opened."""
+"""A campaign, checked and compiled: everything that is known before the log is opened."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from loop.design.goal import Goal
 from loop.errors import InputError, within_memory
 from loop.numerics.pyomo_solver import ipopt_for_users
-from loop.problem.experiments import Experiments
+from loop.problem.experiments import Experiments, require_experiments
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.registry import MODELS
 from loop.settings.keys import Settings
 from loop.settings.parsing import parse_settings
 from loop.settings.plugins import build, find_factory, users_code
+from loop.settings.source import Source
 
 DEFAULT_RELATIVE_CI = 0.10
 RUNS_FOR_SCATTER = 3
 
 
 class CompiledCampaign:
-    def __init__(self, path: Path, text: str) -> None:
-        self.path, self.text, self.folder = path, text, path.parent
-        self.settings: Settings = parse_settings(text, path)
-        self.name = self.settings.name or path.stem
+    def __init__(self, source: Source) -> None:
+        self.source, self.place, self.folder = source, source.place, source.folder
+        self.settings: Settings = parse_settings(source)
+        self.name = self.settings.name or (source.file.stem if source.file else self._model_name)
         with self.named_errors():
             self.problem = self._problem()
             self.goal = self._goal()
@@ -40,31 +39,47 @@ class CompiledCampaign:
                 for k, candidate in enumerate(self.settings.design.candidates or (), 1)
             ]
 
+    @property
+    def _model_name(self) -> str:
+        experiment = self.source.experiment
+        if isinstance(experiment, list | tuple) and experiment:
+            experiment = experiment[0]
+        return self.settings.model.name.rpartition(":")[2] or type(experiment).__name__
+
     @contextmanager
     def named_errors(self) -> Iterator[None]:
         """Put the file's name before a message that starts from one of its tables."""
         try:
-            with within_memory(self.path):
+            with within_memory(self.place):
                 yield
         except InputError as error:
-            if str(error).startswith("["):
-                raise InputError(f"{self.path}: {error}") from error
+            message = f"{self.place}: {error}" if str(error).startswith("[") else str(error)
+            if self.source.file is None:  # so there is no command line either
+                message = message.replace("--db", "`db=`")
+            if message != str(error):
+                raise InputError(message) from error
             raise
 
     def _problem(self) -> Problem:
         settings, name = self.settings, self.settings.model.name
+        call = self._named_factory() if name else self.source.fresh_experiment
+        built = call()
+        if not name:
+            require_experiments(built)
+        with users_code(f"[model] {name}" if name else f"model {self._model_name}", self.folder):
+            experiments = Experiments(call, built, name or "the model's list")
+        return Problem(experiments, settings.parameters, settings.inputs, settings.noise)
+
+    def _named_factory(self) -> Callable[[], object]:
+        name, options = self.settings.model.name, self.settings.model.options
         with ipopt_for_users():
             factory = find_factory("model", name, MODELS, self.folder)
 
-        def call() -> Any:
+        def call() -> object:
             with ipopt_for_users():
-                options = settings.model.options
                 return build(factory, options, "[model] options", self.folder, name in MODELS)
 
-        built = call()
-        with users_code(f"[model] {name}", self.folder):
-            experiments = Experiments(call, built, name)
-        return Problem(experiments, settings.parameters, settings.inputs, settings.noise)
+        return call
 
     def _goal(self) -> Goal:
         stop, problem = self.settings.stop, self.problem

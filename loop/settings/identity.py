@@ -61,6 +61,22 @@ def _nominal(campaign: CompiledCampaign) -> np.ndarray:
     return problem.settings(problem.inputs.nominal, point)
 
 
+def _aside(campaign: CompiledCampaign) -> np.ndarray:
+    """Near the nominal setting, but off the zeros and ones at which different equations agree."""
+    problem = campaign.problem
+
+    def moved(values: np.ndarray, lower: np.ndarray, upper: np.ndarray, far: bool) -> np.ndarray:
+        size = np.where(values != 0, np.abs(values), 1.0)
+        size = np.where(np.isfinite(upper - lower) & far, upper - lower, size)
+        step = size * (0.05 + 0.1 * (np.arange(1, len(values) + 1) * 0.618 % 1))
+        return np.clip(np.where(values + step <= upper, values + step, values - step), lower, upper)
+
+    inputs, parameters = problem.inputs, problem.parameters
+    values = moved(parameters.guess, parameters.lower, parameters.upper, far=False)
+    design = inputs.nearest(moved(inputs.nominal, inputs.lower, inputs.upper, far=True))
+    return problem.settings(design, np.concatenate([values, problem.conditions({})[0]]))
+
+
 def design_tag(campaign: CompiledCampaign) -> str:
     """Changes with the design's settings, and with the limits in the model's own code."""
     model = campaign.problem.model
@@ -79,17 +95,18 @@ def design_tag(campaign: CompiledCampaign) -> str:
 
 def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
     problem = campaign.problem
-    probed = _nominal(campaign).tolist()
+    nominal, aside = _nominal(campaign).tolist(), _aside(campaign).tolist()
     return Setup(
         started=now(),
         name=campaign.name,
-        file=str(campaign.path),
-        text=campaign.text,
+        file=str(campaign.source.file or ""),
+        text=campaign.source.text,
         settings=campaign.settings.model_dump(mode="json"),
         versions=versions(),
         model={
             **_identity(campaign),
-            "probe": [probed, _probe(campaign, probed)],
+            "probe": [nominal, _probe(campaign, nominal)],
+            "probe aside": [aside, _probe(campaign, aside)],
             "simulated": simulated,
         },
         inputs=list(problem.layout.inputs),
@@ -107,7 +124,10 @@ def changed_part(campaign: CompiledCampaign, earlier: Setup) -> str | None:
     for part, value in _identity(campaign).items():
         if earlier.model[part] != value:
             return part
-    settings, before = earlier.model["probe"]
-    after = _probe(campaign, settings)
-    same = not before or (after and np.allclose(before, after, rtol=1e-7, atol=1e-12))
-    return None if same else "equations"
+    for probe in ("probe", "probe aside"):  # an older log lacks the second
+        settings, before = earlier.model.get(probe, ([], None))
+        after = _probe(campaign, settings) if before else None
+        rounding = 1e-9 * np.abs(before or 0.0).max()
+        if before and not (after and np.allclose(before, after, rtol=1e-7, atol=rounding)):
+            return "equations"
+    return None

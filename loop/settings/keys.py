@@ -20,7 +20,7 @@ Count = Annotated[StrictInt, Field(ge=0)]
 
 
 class ModelChoice(Section):
-    name: str
+    name: str = ""  # none, where the experiment is given as an object
     options: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -60,7 +60,7 @@ class Rehearse(Section):
 class Settings(Section):
     name: str | None = None
     seed: Count = 0
-    model: ModelChoice
+    model: ModelChoice = Field(default_factory=ModelChoice)
     parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
     inputs: dict[str, InputSettings] = Field(default_factory=dict)
     noise: NoiseSettings = Field(default_factory=NoiseSettings)

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -10,25 +9,44 @@ from pydantic import ValidationError
 from loop.errors import InputError, suggest
 from loop.section import Section
 from loop.settings.keys import Settings
+from loop.settings.source import Source
 from loop.tables.formats.text import in_code_page
 
 Table = TypeVar("Table", bound=Section)
 _NOT_UTF8 = "The file is not saved as UTF-8, which garbles its letters. Save it again as UTF-8."
 
 
-def parse_settings(text: str, path: Path) -> Settings:
+def parse_settings(source: Source) -> Settings:
+    text, place = source.text, source.place
+
+    def garbled() -> bool:
+        return source.file is not None and in_code_page(source.file)
+
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
-        remedy = _syntax_remedy(line, garbled=not line.isascii() and in_code_page(path))
-        raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
-    settings = validated(Settings, table, str(path))
-    for file in (source.file for source in settings.data if not source.file.isascii()):
-        if in_code_page(path) and not (path.parent / file).exists():
-            raise InputError(f"{path}: [[data]] names '{file}', which does not exist. {_NOT_UTF8}")
+        remedy = _syntax_remedy(line, garbled=not line.isascii() and garbled())
+        raise InputError(f"{place}: is not valid TOML: {error}. {remedy}") from None
+    settings = validated(Settings, table, place)
+    _require_one_model(settings, source)
+    for file in (data.file for data in settings.data if not data.file.isascii()):
+        if garbled() and not (source.folder / file).exists():
+            raise InputError(f"{place}: [[data]] names '{file}', which does not exist. {_NOT_UTF8}")
     return settings
+
+
+def _require_one_model(settings: Settings, source: Source) -> None:
+    if source.experiment is None and not settings.model.name:
+        missing = "[model] name" if "model" in settings.model_fields_set else "[model]"
+        remedy = "Add it." if source.file else "Add it, or pass an experiment as `model=`."
+        raise InputError(f"{source.place}: {missing}: is missing. {remedy}")
+    if source.experiment is not None and (settings.model.name or settings.model.options):
+        raise InputError(
+            f"{source.place}: [model]: would be ignored, as `model=` gives the experiment. "
+            "Remove one of the two."
+        )
 
 
 def _syntax_remedy(line: str, garbled: bool) -> str:

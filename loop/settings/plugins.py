@@ -25,7 +25,7 @@ from loop.imports import HOME, importing_from
 Factory = Callable[..., Any]
 
 
-def _is_the_users(filename: str) -> bool:
+def is_the_users(filename: str) -> bool:
     """False for Python's code, ours, and an installed package's, wherever pip put it."""
     file = Path(filename)
     ours = (HOME / name for name in ("loop", "devices", "simulators"))
@@ -50,7 +50,7 @@ def blame(error: BaseException) -> str:
         line = (error.text or "").strip()
         return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}\n    {line}"
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if _is_the_users(frame.filename)]
+    own = [frame for frame in frames if is_the_users(frame.filename)]
     return f"{own[-1].filename}, line {own[-1].lineno}: {what}\n    {own[-1].line}" if own else what
 
 

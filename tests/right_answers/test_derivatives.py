@@ -19,6 +19,7 @@ from loop.estimation.whitening import SerialWhitener
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.solution import Solution
 from loop.settings.campaign import CompiledCampaign
+from loop.settings.source import Source
 from models.labels import label
 from tests.support.kit import BOD, SHORT_TCLAB
 
@@ -103,7 +104,7 @@ def test_the_design_program_with_margins_memory_and_run_effects(text, general, m
     if general:
         monkeypatch.setattr("loop.design.space.LinearResponse", Response)
     file = written(text, m_py=LIMITED_MEMBRANE)
-    plain = at_guess(CompiledCampaign(file, text).problem, [])
+    plain = at_guess(CompiledCampaign(Source.of(file)).problem, [])
     errors = replace(plain.errors, scatter=0.02 * plain.values, condition_level=1.0)
     if plain.problem.series:
         errors = replace(errors, share=np.array([0.7]), memory=np.array([40.0]))

@@ -22,6 +22,7 @@ from loop.numerics.compiled import CompiledModel
 from loop.numerics.pyomo_solver import InProcessIpopt
 from loop.numerics.solution import Solution
 from loop.settings.campaign import CompiledCampaign
+from loop.settings.source import Source
 from models.membrane import MembraneCascade
 from models.tclab import TwoHeaters
 from simulators.membrane import SimulatedCascade
@@ -138,7 +139,7 @@ def test_tclab_discretisation_is_within_a_hundredth_of_a_degree(seed, period, sw
 @pytest.mark.parametrize("text", [BOD, '[model]\nname = "membrane"\n', TCLAB])
 def test_stock_pyomo_doe_computes_the_same_matrix(text):
     file = written(text + KNOWN)
-    estimate = at_guess(CompiledCampaign(file, file.read_text()).problem, [])
+    estimate = at_guess(CompiledCampaign(Source.of(file)).problem, [])
     space = DesignSpace(estimate, 0, {})
     x = np.random.default_rng(1).uniform(0.1, 0.7, space.size)
     stock = DesignOfExperiments(

@@ -11,6 +11,7 @@ from loop.cycle.data_on_hand import listed_data
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
 from loop.settings.campaign import CompiledCampaign
+from loop.settings.source import Source
 
 BOD = '[model]\nname = "bod"\n'
 BOD_DATA = '[[data]]\nfile = "bod.csv"\n'
@@ -37,7 +38,7 @@ def warned(outcome, text):
 
 
 def fitted(file):
-    campaign = CompiledCampaign(file, file.read_text(encoding="utf-8"))
+    campaign = CompiledCampaign(Source.of(file))
     return fit(
         campaign.problem,
         [observe(campaign.problem, item.run, 0) for item in listed_data(campaign)],

@@ -14,6 +14,7 @@ from loop.cycle.data_on_hand import listed_data
 from loop.estimation.estimate import fit
 from loop.problem.observation import observe
 from loop.settings.campaign import CompiledCampaign
+from loop.settings.source import Source
 from loop.tables.spikes import spike_rows
 from simulators.tclab import SimulatedBoard
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB, stds, values, warned
@@ -107,7 +108,7 @@ def test_auto_learns_the_level_and_memory_of_the_noise():
 
 def test_halves_of_the_real_recordings_agree(shared_data):
     file = written(TCLAB + data_tables(*(f"tclab/{name}.csv" for name in RECORDINGS)))
-    campaign = CompiledCampaign(file, file.read_text())
+    campaign = CompiledCampaign(Source.of(file))
     data = listed_data(campaign)
     assert not any(item.run.flags for item in data)
     seen = [observe(campaign.problem, item.run, 0) for item in data]

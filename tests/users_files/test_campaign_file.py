@@ -1,5 +1,7 @@
 """A faulty campaign file is refused, with the place and the remedy, before anything happens."""
 
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from benchmarks.support import loaded, shipped, written
 from loop import InputError
 from loop.settings.parsing import parse_settings
+from loop.settings.source import Source
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, SHORT_TCLAB, values
 
 BOD_SIM = BOD + '[device]\nname = "bod-sim"\n'
@@ -83,7 +86,7 @@ def test_any_odd_value_is_accepted_or_refused_by_name(changes):
     for line, value in changes:
         text = text.replace(line, f"{line.partition(' = ')[0]} = {value}")
     try:
-        assert parse_settings(text, "odd.toml").model
+        assert parse_settings(Source(text, Path("odd.toml"), Path())).model
     except InputError as refusal:
         assert str(refusal).startswith("odd.toml: ") and "\n" not in str(refusal)
 
