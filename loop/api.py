@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 from threadpoolctl import threadpool_limits
 
 from loop.cycle.data_on_hand import OnHand
+from loop.cycle.fitted import Fitted
 from loop.cycle.preview import Preview
 from loop.cycle.session import open_session
 from loop.cycle.telling import read_results
@@ -22,13 +23,19 @@ from loop.log.outcome import Outcome, outcome_of
 from loop.registry import Device, Simulated
 from loop.rehearsal.rehearse import rehearse
 from loop.rehearsal.scorecard import Rehearsal
+from loop.report import notebook
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.device import build_device
 from loop.settings.source import Source
 from loop.tables import frames
+from loop.tables.export import export
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+
+Inputs: TypeAlias = "Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | None"
 
 
 class Campaign:
@@ -56,6 +63,7 @@ class Campaign:
         source = Source.of({} if given is None else given, model)
         self._campaign = CompiledCampaign(source)
         self.db = default_log(source.file or self._campaign.name) if db is None else Path(db)
+        self._last_fit: tuple[object, Fitted] | None = None  # with the data that it was made from
 
     @contextmanager
     def _working(self) -> Iterator[CompiledCampaign]:
@@ -81,16 +89,17 @@ class Campaign:
             if failure := secure(self.db, device):
                 return failure
             on_hand, simulated = OnHand(campaign, self.db), isinstance(device, Simulated)
-            with open_session(
-                campaign, self.db, on_hand, planning=True, simulated=simulated
-            ) as session:
+            with (
+                notebook.campaign_progress(self.db),
+                open_session(campaign, on_hand, planning=True, simulated=simulated) as session,
+            ):
                 return session.run(device)
 
     def ask(self) -> Outcome:
         """Log the next experiment as waiting and return its `design`, or say why there is none."""
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
-            with open_session(campaign, self.db, on_hand, planning=True) as session:
+            with open_session(campaign, on_hand, planning=True) as session:
                 return session.ask()
 
     def tell(
@@ -106,7 +115,7 @@ class Campaign:
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
             results = read_results(campaign.problem, on_hand, result, dict(keys or {}), replicate)
-            with open_session(campaign, self.db, on_hand, planning=False) as session:
+            with open_session(campaign, on_hand, planning=False) as session:
                 return session.tell(results)
 
     def exclude(self, number: int, undo: bool = False) -> Outcome:
@@ -114,13 +123,13 @@ class Campaign:
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
             on_hand.require_logged(number, "excluded" if undo else "complete")
-            with open_session(campaign, self.db, on_hand, planning=False) as session:
+            with open_session(campaign, on_hand, planning=False) as session:
                 return session.exclude(number, undo)
 
     def estimate(self, profile: bool = False) -> Outcome:
         """Fit the data on hand. Writes nothing."""
         with self._working() as campaign:
-            return Preview(campaign, self.db).estimate(profile)
+            return Preview(campaign, OnHand(campaign, self.db)).estimate(profile)
 
     def design(
         self, criterion: str | None = None, at_guess: bool = False, compare: bool = False
@@ -133,7 +142,7 @@ class Campaign:
             )
         with self._working() as campaign:
             campaign.problem.require_designable()
-            return Preview(campaign, self.db).design(criterion, at_guess, compare)
+            return Preview(campaign, OnHand(campaign, self.db)).design(criterion, at_guess, compare)
 
     def rehearse(
         self,
@@ -145,7 +154,49 @@ class Campaign:
         """Run the campaign `repeats` times on a simulator for each strategy. Writes nothing."""
         with self._working():
             strategies = [strategies] if isinstance(strategies, str) else strategies
-            return rehearse(self._campaign, repeats, strategies, scheduler, progress)
+            return rehearse(
+                self._campaign,
+                repeats,
+                strategies,
+                scheduler,
+                progress or notebook.rehearsal_progress(),
+            )
+
+    def predict(self, inputs: Inputs = None) -> "pd.DataFrame":
+        """The fitted model's outputs, with 95 % bands for each value and for a new reading of it.
+
+        `inputs` are by name, in a mapping, a frame or a list of mappings. Writes nothing.
+        """
+        with self._working():
+            return frames.frame_of(self._fitted().predictions(inputs))
+
+    def fitted_model(self, inputs: Inputs = None) -> Any:
+        """A new Pyomo model, solved with its parameters fixed at the estimate, and at `inputs`."""
+        with self._working():
+            return self._fitted().pyomo_model(inputs)
+
+    def _fitted(self) -> Fitted:
+        on_hand = OnHand(self._campaign, self.db)
+        if self._last_fit is None or self._last_fit[0] != on_hand.contents:
+            self._last_fit = on_hand.contents, Preview(self._campaign, on_hand).fitted()
+        return self._last_fit[1]
+
+    def report(self, file: str | PathLike[str] | None = None) -> Path:
+        """Write the HTML report, by default beside the log."""
+        from loop.report.html import write_report
+
+        sound_alarm(self.db)
+        return write_report(History.read(self.db), None if file is None else Path(file), None)[0]
+
+    def figures(self) -> "dict[str, Figure]":
+        """The report's figures, by the names of their files."""
+        from loop.report.html import figures_of
+
+        return figures_of(History.read(self.db))
+
+    def export(self, folder: str | PathLike[str] | None = None, format: str = "csv") -> list[Path]:
+        """Write the log's tables as csv or xlsx, by default beside the log."""
+        return export(History.read(self.db), None if folder is None else Path(folder), format)
 
     def status(self) -> Outcome:
         sound_alarm(self.db)

@@ -27,7 +27,7 @@ def report(campaign: Path, db: Path | None, output: Path | None, figures: Path |
 
     history = History.read(db or default_log(campaign))
     sound_alarm(history.path)
-    return files_answer(write_report(history, output or history.path.with_suffix(".html"), figures))
+    return files_answer(write_report(history, output, figures))
 
 
 @campaign_command
@@ -42,8 +42,7 @@ def export(
     from loop.tables.export import export as write_tables
 
     history = History.read(db or default_log(campaign))
-    folder = output or history.path.with_name(f"{history.path.stem}-tables")
-    return files_answer(write_tables(history, folder, kind))
+    return files_answer(write_tables(history, output, kind))
 
 
 @campaign_command

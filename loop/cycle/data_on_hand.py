@@ -24,7 +24,7 @@ class OnHand:
     """All that counts now. The log and the files are read once, and nothing is written."""
 
     def __init__(self, campaign: CompiledCampaign, db: Path) -> None:
-        self._campaign, self._db = campaign, db
+        self._campaign, self.db = campaign, db
         self.data = listed_data(campaign)
         self._history = History.read(db) if holds_campaign(db) else None
         self.experiments = self._history.experiments if self._history else []
@@ -36,13 +36,32 @@ class OnHand:
     def warnings(self) -> list[str]:
         return [warning for item in self.data for warning in item.warnings]
 
+    @property
+    def contents(self) -> object:
+        """Equal for as long as the same data count."""
+        logged = [(e.number, e.status, e.fingerprint, e.facts) for e in self.experiments]
+        return logged, [(item.fingerprint, _conditions(item.run)) for item in self.data]
+
+    def logged_values(self) -> np.ndarray | None:
+        """The last estimate in the log, if it was made from just these data."""
+        iterations = self._history.iterations if self._history else []
+        fitted = [e.number for e in self.experiments if e.status == "complete"]
+        if (
+            self.unlogged
+            or self._withdrawn
+            or not iterations
+            or iterations[-1].experiments != fitted
+        ):
+            return None
+        return np.array([parameter.value for parameter in iterations[-1].parameters.values()])
+
     def require_logged(self, number: int, status: str) -> None:
         if self._history is None:
-            raise never_logged(self._db)
+            raise never_logged(self.db)
         numbers = [e.number for e in self.experiments if e.status == status and e.note != WITHDRAWN]
         if number not in numbers:
             choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
-            raise InputError(f"{self._db}: has no {status} experiment {number!r}. {choice}")
+            raise InputError(f"{self.db}: has no {status} experiment {number!r}. {choice}")
 
     def observations(self, estimator: Estimator) -> list[Observation]:
         """Data that the log lacks get the numbers that they will have in it."""

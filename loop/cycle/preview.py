@@ -1,36 +1,45 @@
-"""One estimate or one design from the data on hand, outside the cycle. Nothing is written."""
+"""An estimate or a design from the data on hand, outside the cycle. Nothing is written."""
 
 from dataclasses import replace
-from pathlib import Path
+
+import numpy as np
 
 from loop.cycle.data_on_hand import OnHand
-from loop.cycle.designing import Planner
+from loop.cycle.designing import Planner, surroundings
 from loop.cycle.estimating import Estimator
+from loop.cycle.fitted import Fitted
 from loop.cycle.summary import comparison, spectrum_fields, summarise
 from loop.errors import InputError
 from loop.estimation.estimate import Estimate, at_guess
 from loop.estimation.profile import profile_intervals
 from loop.log.entries import Iteration
 from loop.log.outcome import Outcome
+from loop.log.writer import logger
 from loop.settings.campaign import CompiledCampaign
 
 
 class Preview:
-    def __init__(self, campaign: CompiledCampaign, db: Path) -> None:
-        self._campaign, self._db = campaign, db
-        self._estimator, self._on_hand = Estimator(campaign), OnHand(campaign, db)
-        self._observations = self._on_hand.observations(self._estimator)
+    def __init__(self, campaign: CompiledCampaign, on_hand: OnHand) -> None:
+        self._campaign, self._on_hand, self._estimator = campaign, on_hand, Estimator(campaign)
+        self._observations = on_hand.observations(self._estimator)
 
-    def fit(self) -> Estimate:
+    def _fit(self, start: np.ndarray | None = None) -> Estimate:
         if not self._observations:
             raise InputError(
-                f"[[data]]: there is nothing to fit, here or in {self._db}. "
+                f"[[data]]: there is nothing to fit, here or in {self._on_hand.db}. "
                 "List a data file, `run` first, or name another log with --db."
             )
-        return self._estimator.fit(self._observations)
+        return self._estimator.fit(self._observations, start, search=start is None)
+
+    def fitted(self) -> Fitted:
+        """At the campaign's own estimate, if the log has one for these data."""
+        estimate = self._fit(self._on_hand.logged_values())
+        for warning in summarise(estimate, 0, self._estimator.blind(estimate)).warnings:
+            logger.warning("Warning: %s", warning)
+        return Fitted(self._campaign, estimate, surroundings(estimate, self._on_hand.experiments))
 
     def estimate(self, profile: bool) -> Outcome:
-        estimate = self.fit()
+        estimate = self._fit()
         summary = summarise(estimate, 0, self._estimator.blind(estimate))
         rule = self._campaign.goal.reached(estimate)
         reason = f"{rule} is met." if rule else "The stopping rule is not met yet."

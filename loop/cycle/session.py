@@ -30,13 +30,12 @@ from loop.settings.campaign import CompiledCampaign
 @contextmanager
 def open_session(
     campaign: CompiledCampaign,
-    db: Path,
     on_hand: OnHand,
     planning: bool,
     simulated: bool | None = None,
 ) -> Iterator["Session"]:
     """Whatever can be refused is refused before the log is touched."""
-    estimator = Estimator(campaign)
+    db, estimator = on_hand.db, Estimator(campaign)
     observations = on_hand.observations(estimator)
     if planning:
         require_feasible(estimator, observations, len(own_runs(on_hand.experiments, "initial")))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from loop.display import Displayed
 from loop.log.alarm import alarm_about, last_on_board, left_heating, without_alarm
 from loop.log.entries import (
     UNFINISHED,
@@ -22,7 +23,7 @@ from loop.log.history import History
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Displayed):
     """`status` is converged, stopped, waiting, running, interrupted, failed, estimated or designed.
 
     Matrices follow the order of `parameters`. None stands for unknown or infinite.

@@ -36,11 +36,16 @@ class CompiledModel:
     Outputs are sorted by signal and time. An output's error has a row only where it is an
     expression that varies; a constant one is its label's `note`. Inputs that cannot be set stay
     constants, and `refusal` then says why the model can be fitted only. `parameter_order` lists
-    the parameters' names, where they must follow another model's.
+    the parameters' names, where they must follow another model's. Only `with_components` are the
+    Pyomo components of w kept, and with them the memory of the whole Pyomo model.
     """
 
     def __init__(
-        self, model: Any, with_limits: bool = True, parameter_order: list[str] | None = None
+        self,
+        model: Any,
+        with_limits: bool = True,
+        parameter_order: list[str] | None = None,
+        with_components: bool = False,
     ) -> None:
         self.meshes = discretised_sets(model)
         settings = self._read_settings(model, parameter_order)
@@ -56,6 +61,7 @@ class CompiledModel:
         self.rates = np.array([limit.rate for limit in self.limits], dtype=int)
 
         states = tape.variables
+        self.components = states + settings if with_components else []
         self.size = n = len(states)
         self.state_bounds = limits([state.bounds for state in states])
         self.first_states = starting_values(states)
@@ -139,6 +145,16 @@ class CompiledModel:
         self.constant_outputs = np.array([tape.is_constant(forms[k]) for k in order])
         varying = {at: form for at, k in enumerate(order) if isinstance(form := errors[k], dict)}
         return [forms[k] for k in order], varying
+
+    def has_same_rows(self, other: "CompiledModel") -> bool:
+        """Whether the equations and outputs agree, at a point with nothing special about it."""
+        if (self.pattern.shape[1], self.output_rows) != (other.pattern.shape[1], other.output_rows):
+            return False
+        settings = [label.value or 0.0 for label in self.inputs + self.parameters + self.conditions]
+        w = np.concatenate([self.first_states, settings])
+        w += np.where(w != 0, w, 1) * np.random.default_rng(0).uniform(0.01, 0.03, len(w))
+        own, others = (model.kernel(w)[0][: self.output_rows.stop] for model in (self, other))
+        return np.allclose(own, others, rtol=1e-9, atol=0, equal_nan=True)
 
     def by_ipopt(self, settings: np.ndarray) -> np.ndarray | None:
         """The states, slower than by Newton's method, but from a poor or singular start too."""

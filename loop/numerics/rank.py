@@ -41,3 +41,13 @@ def blind_rows(matrix: np.ndarray) -> np.ndarray:
     """Orthonormal rows that span the null space."""
     root = triangular(matrix)
     return np.linalg.qr((invert(root)[1] / _lengths(root)).T)[0].T
+
+
+def variances_along(root: np.ndarray, slopes: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """s (rootᵀ root)⁻¹ sᵀ for each row s, or infinity where s has a part in the null space.
+
+    That part is judged with the columns multiplied by `scale`.
+    """
+    variances = np.maximum(np.sum(slopes @ invert(root)[0] * slopes, axis=1), 0)
+    unseen = np.linalg.norm(slopes * scale @ blind_rows(root * scale).T, axis=1)
+    return np.where(unseen > 1e-6 * np.linalg.norm(slopes * scale, axis=1), np.inf, variances)

@@ -14,6 +14,7 @@ from loop.problem.outputs import Outputs
 from loop.problem.parameters import Parameters
 from loop.problem.protocols import (
     HintsColumns,
+    Labelled,
     MeasuresConditions,
     ReadsConditions,
     Replayable,
@@ -71,10 +72,13 @@ class Problem:
         self.require_inputs("[model]")
         self.inputs.require_designable()
 
-    def replayed(self, times: Sequence[float], switches: Sequence[float]) -> CompiledModel:
-        """The model of a time series, sampled and switched at other times."""
+    def at_times(self, times: Sequence[float], switches: Sequence[float]) -> Labelled:
+        """The experiment of a time series, sampled and switched at other times."""
         assert offers(self.experiment, Replayable)
-        return CompiledModel(labelled_model(self.experiment.replay(times, switches)), False)
+        return self.experiment.replay(times, switches)
+
+    def replayed(self, times: Sequence[float], switches: Sequence[float]) -> CompiledModel:
+        return CompiledModel(labelled_model(self.at_times(times, switches)), with_limits=False)
 
     def directions(self, model: CompiledModel) -> np.ndarray:
         """Where the free parameters, then the conditions, stand among a model's settings."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from loop.display import Displayed
 from loop.estimation.error_model import quantile
 from loop.log.entries import Parameter
 
@@ -44,7 +45,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class Rehearsal(Displayed):
     repeats: int
     device: str
     truth: dict[str, float]

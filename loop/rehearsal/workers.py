@@ -1,6 +1,5 @@
 """Spreading a rehearsal's campaigns over all cores, or over a Dask cluster."""
 
-import logging
 import pickle
 import sys
 import threading
@@ -12,6 +11,7 @@ from dataclasses import dataclass, replace
 from loop.errors import InputError
 from loop.imports import importing_from
 from loop.log.entries import Setup
+from loop.log.writer import logger
 from loop.rehearsal.scorecard import Replicate
 from loop.rehearsal.simulated_campaign import SimulatedCampaign
 from loop.settings.campaign import CompiledCampaign
@@ -59,7 +59,7 @@ def replicated(
         cause = f"model: cannot be sent to other processes ({error})"
         if scheduler:
             raise InputError(f"{cause}. Rehearse without a scheduler.") from None
-        logging.getLogger("loop").warning("%s, so it is rehearsed on one core.", cause)
+        logger.warning("%s, so it is rehearsed on one core.", cause)
         yield from (simulation.replicate(*turn) for turn in turns)
         return
     elsewhere = replace(source, folder=source.folder.resolve(), experiment=None)

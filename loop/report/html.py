@@ -3,9 +3,11 @@
 from contextlib import suppress
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from loop.errors import InputError
 from loop.log.history import History
-from loop.report.figures.chart import render
+from loop.report.figures.chart import Chart, Plate, as_figure, render
 from loop.report.figures.experiments import running_chart
 from loop.report.figures.plates import plates_of
 from loop.report.files import write_file
@@ -14,13 +16,22 @@ from loop.report.page import embedded, evidence_part, verdict_part, whole_page
 DOCTYPE = b"<!doctype html>"
 
 
-def write_report(history: History, output: Path, figures: Path | None) -> list[Path]:
+def figures_of(history: History) -> dict[str, Figure]:
+    charts = _charts(plates_of(history), running_chart(history))
+    return {chart.name: as_figure(chart) for chart in charts}
+
+
+def _charts(plates: list[Plate], running: Chart | None) -> list[Chart]:
+    return [chart for plate in plates for chart in plate.charts] + ([running] if running else [])
+
+
+def write_report(history: History, output: Path | None, figures: Path | None) -> list[Path]:
     """Write the report, and with `figures` each chart as PNG and PDF. Returns the files."""
+    output = output or history.path.with_suffix(".html")
     plates, running = plates_of(history), running_chart(history)
-    charts = [chart for plate in plates for chart in plate.charts] + ([running] if running else [])
     pictures = {
         figures / f"{chart.name}.{kind}": (chart, kind)
-        for chart in charts
+        for chart in _charts(plates, running)
         for kind in ("png", "pdf")
         if figures
     }
@@ -42,7 +53,7 @@ def _spare_campaign(path: Path, history: History) -> None:
     for file, role in kept.items():
         with suppress(OSError, RuntimeError):  # a path that cannot be examined is neither
             if path.resolve() == file.resolve() or path.samefile(file):
-                raise InputError(f"{path}: belongs to {role}. Choose another name with -o.")
+                raise InputError(f"{path}: belongs to {role}. Choose another name.")
 
 
 def _spare_other_files(output: Path) -> None:
@@ -52,6 +63,4 @@ def _spare_other_files(output: Path) -> None:
             with output.open("rb") as file:
                 opening = file.read(len(DOCTYPE))
             if opening not in (b"", DOCTYPE):
-                raise InputError(
-                    f"{output}: exists and is not a report. Choose another name with -o."
-                )
+                raise InputError(f"{output}: exists and is not a report. Choose another name.")

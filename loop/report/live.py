@@ -6,23 +6,21 @@ Only a background thread touches the terminal or pipe, so the campaign never wai
 import io
 import logging
 import threading
-import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
 
 from rich.live import Live
 
 from loop.report.outlet import Outlet
 from loop.report.panel import panel
+from loop.report.redraw import in_background, keep_drawing
 from loop.report.widgets import console_on, literal
 from loop.report.wording import printable
 
 LINE_SECONDS = 0.05
-FRAME_SECONDS = 0.25
-REST_FACTOR = 30  # the thread rests this many times as long as a frame took to compute
-PATIENCE_SECONDS = 2.0  # for the last lines to get out
 MOST_LINES = 10_000  # kept for a stalled reader; older ones are dropped
 
 
@@ -67,8 +65,14 @@ def _write_lines(outlet: Outlet, backlog: _Backlog, over: threading.Event) -> No
             outlet.write(f"{printable(line)}\n")
 
 
-def _draw_panel(outlet: Outlet, backlog: _Backlog, over: threading.Event, db: Path) -> None:
-    console, pause, last = console_on(outlet), 0.0, False
+def _draw_panel(outlet: Outlet, backlog: _Backlog, db: Path, over: threading.Event) -> None:
+    console = console_on(outlet)
+
+    def draw(last: bool = False) -> None:
+        if lines := backlog.take():
+            console.print(literal("\n".join(lines)))
+        live.update("" if last else panel(db, console), refresh=True)
+
     with Live(
         console=console,
         auto_refresh=False,
@@ -76,32 +80,20 @@ def _draw_panel(outlet: Outlet, backlog: _Backlog, over: threading.Event, db: Pa
         redirect_stdout=False,
         redirect_stderr=False,
     ) as live:
-        while not last:
-            last = over.wait(pause)
-            began = time.thread_time()
-            # A frame that fails, say on a log that is being created, is skipped.
-            with suppress(Exception):
-                if lines := backlog.take():
-                    console.print(literal("\n".join(lines)))
-                live.update("" if last else panel(db, console), refresh=True)
-            pause = max(FRAME_SECONDS, REST_FACTOR * (time.thread_time() - began))
+        keep_drawing(draw, over)
+        with suppress(Exception):
+            draw(last=True)
 
 
 @contextmanager
 def live_view(db: Path) -> Iterator[None]:
     """A panel on a terminal, with whatever a rig prints above it. Plain lines elsewhere."""
-    outlet, backlog, over = Outlet(), _Backlog(), threading.Event()
+    outlet, backlog = Outlet(), _Backlog()
     on_terminal = outlet.isatty()
-    thread = threading.Thread(
-        target=_draw_panel if on_terminal else _write_lines,
-        args=(outlet, backlog, over, db) if on_terminal else (outlet, backlog, over),
-        daemon=True,
-    )
-    thread.start()
-    try:
-        with redirect_stdout(backlog) if on_terminal else _events_to(backlog):
-            yield
-    finally:
-        backlog.flush()
-        over.set()
-        thread.join(PATIENCE_SECONDS)
+    draw = partial(_draw_panel, outlet, backlog, db)
+    with in_background(draw if on_terminal else partial(_write_lines, outlet, backlog)):
+        try:
+            with redirect_stdout(backlog) if on_terminal else _events_to(backlog):
+                yield
+        finally:
+            backlog.flush()

@@ -45,7 +45,7 @@ _environment = Environment(
 _environment.globals["wording"] = wording
 
 
-def _fill(template: str, **values: Any) -> Markup:
+def fill(template: str, **values: Any) -> Markup:
     return Markup(_environment.get_template(template).render(values))
 
 
@@ -58,7 +58,7 @@ def verdict_part(history: History, running: Chart | None, picture: Picture) -> M
     """The verdict, the parameters and what is being measured."""
     outcome = outcome_of(history)
     steps = next_steps(outcome, Path(history.setup.file), history.path, without="report")
-    return _fill(
+    return fill(
         "verdict.html",
         history=history,
         outcome=outcome,
@@ -72,7 +72,7 @@ def verdict_part(history: History, running: Chart | None, picture: Picture) -> M
 
 def evidence_part(history: History, plates: list[Plate], picture: Picture) -> Markup:
     """The figures, and the record that backs them."""
-    return _fill(
+    return fill(
         "evidence.html",
         history=history,
         outcome=outcome_of(history),
@@ -103,5 +103,5 @@ def notice_part(message: str) -> Markup:
 
 
 def whole_page(title: str, verdict: Markup, evidence: Markup, watching: bool = False) -> bytes:
-    page = _fill("page.html", title=title, verdict=verdict, evidence=evidence, watching=watching)
+    page = fill("page.html", title=title, verdict=verdict, evidence=evidence, watching=watching)
     return page.encode()

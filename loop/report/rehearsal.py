@@ -8,9 +8,10 @@ from pathlib import Path
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from loop.errors import InputError
-from loop.rehearsal.scorecard import Figure, Rehearsal
+from loop.rehearsal.scorecard import Rehearsal
 from loop.report.files import write_file
-from loop.report.widgets import labelled, literal, screen, table
+from loop.report.text_tables import rehearsal_tables, rehearsal_warnings
+from loop.report.widgets import labelled, laid_out, literal, screen
 
 SUFFIXES = (".png", ".pdf")
 
@@ -33,47 +34,16 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def _ranged(figure: Figure | None, scale: float = 1) -> str:
-    if figure is None:
-        return "–"
-    value, low, high = (
-        f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
-        for number in (scale * figure.value, *(scale * end for end in figure.interval))
-    )
-    return f"{value} ({low}–{high})"
-
-
-def _share(figure: Figure | None) -> str:
-    if figure is None:
-        return "–"
-    low, high = figure.interval
-    return f"{100 * figure.value:.0f} ({100 * low:.0f}–{100 * high:.0f})"
-
-
 def show_rehearsal(rehearsal: Rehearsal) -> None:
-    console, scores = screen(), rehearsal.strategies.items()
+    console = screen()
     title = f"{rehearsal.repeats} campaigns for each strategy, on {rehearsal.device}"
-    costs = [
-        [name, _ranged(s.experiments), _ranged(s.hours), _share(s.converged)] for name, s in scores
-    ]
-    accuracy = [
-        [parameter, name, _ranged(s.error.get(parameter), 100), _share(s.coverage.get(parameter))]
-        for parameter in rehearsal.truth
-        for name, s in scores
-    ]
     console.print(literal(f"\n{title}", "bold"))
-    console.print("Brackets hold 95 % intervals over the repeats.\n")
-    console.print(table(["Strategy", "Experiments", "Lab hours", "Converged %"], costs))
-    console.print("A campaign that misses its threshold counts with what it used.\n")
-    if accuracy:
-        console.print(table(["Parameter", "Strategy", "RMS error %", "Coverage %"], accuracy))
-        console.print("Coverage is how often the final interval held the truth: ideally 95 %.")
-    for name, score in scores:
-        troubles = {"the device failed": score.failed, "the model did not fit": score.flagged}
-        for trouble, share in troubles.items():
-            if share.value:
-                message = f"with {name}, {trouble} in {_share(share)} % of the campaigns."
-                console.print(labelled("Warning", message, "bold yellow"))
+    console.print("Brackets hold 95 % intervals over the repeats.")
+    for text in rehearsal_tables(rehearsal):
+        for part in ("", *laid_out(text)):
+            console.print(part)
+    for message in rehearsal_warnings(rehearsal):
+        console.print(labelled("Warning", message, "bold yellow"))
 
 
 def figure_saver(path: Path) -> Callable[[Rehearsal], None]:

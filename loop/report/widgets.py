@@ -1,18 +1,19 @@
 """The pieces that every terminal screen is made of. Text is never read as markup."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import IO, cast
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from loop.log.outcome import Outcome
 from loop.report import wording
 from loop.report.outlet import Outlet
+from loop.report.text_tables import BEST, TextTable
 
 UNLIMITED_WIDTH = 100_000
 GAUGE_HALF = 4  # cells from a gauge's centre to each threshold mark
@@ -97,3 +98,16 @@ def parameter_table(outcome: Outcome, console: Console) -> Table:
             for row in wording.parameter_rows(outcome)
         ],
     )
+
+
+def laid_out(text: TextTable | None) -> Iterator[RenderableType]:
+    if text is None:
+        return
+    if text.title:
+        yield labelled(text.title, text.guide)
+    rows: list[list[str | Text]] = [
+        [name, *(literal(cell, "bold green" if cell.endswith(BEST) else "") for cell in cells)]
+        for name, *cells in text.rows
+    ]
+    yield table(text.header, rows)
+    yield from text.notes

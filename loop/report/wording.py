@@ -111,6 +111,12 @@ def headline(outcome: Outcome) -> str:
     return title if outcome.adequate else f"{title}, but the model does not fit"
 
 
+def design_title(outcome: Outcome) -> str:
+    title = "Latest design" if outcome.status == "running" else "Next experiment"
+    criterion = (outcome.solver or {}).get("criterion")
+    return f"{title}, chosen by {criterion}" if criterion else title
+
+
 def tone(outcome: Outcome) -> str:
     """good, doubtful, bad or neutral."""
     if outcome.status == "failed" or outcome.alarm:

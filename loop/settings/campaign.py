@@ -46,6 +46,11 @@ class CompiledCampaign:
             experiment = experiment[0]
         return self.settings.model.name.rpartition(":")[2] or type(experiment).__name__
 
+    @property
+    def model_place(self) -> str:
+        name = self.settings.model.name
+        return f"[model] {name}" if name else f"model {self._model_name}"
+
     @contextmanager
     def named_errors(self) -> Iterator[None]:
         """Put the file's name before a message that starts from one of its tables."""
@@ -66,7 +71,7 @@ class CompiledCampaign:
         built = call()
         if not name:
             require_experiments(built)
-        with users_code(f"[model] {name}" if name else f"model {self._model_name}", self.folder):
+        with users_code(self.model_place, self.folder):
             experiments = Experiments(call, built, name or "the model's list")
         return Problem(experiments, settings.parameters, settings.inputs, settings.noise)
 

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
 
 from loop.errors import InputError
 from loop.log.entries import Design, Experiment, Measurement, Setup
@@ -19,8 +18,11 @@ Rows = list[Sequence[Value]]
 NOT_FITTED = "not_fitted"  # the folder for runs that are not complete
 
 
-def export(history: History, folder: Path, format: Literal["csv", "xlsx"]) -> list[Path]:
+def export(history: History, folder: Path | None, format: str) -> list[Path]:
     """Write the measurements, parameters and experiments into `folder`, and return the files."""
+    if format not in ("csv", "xlsx"):
+        raise InputError(f"'{format}' is not a format. Choose from csv, xlsx.")
+    folder = folder or history.path.with_name(f"{history.path.stem}-tables")
     if folder.is_file():
         raise InputError(f"{folder}: is a file. An export is several tables, so name a folder.")
     tables = _measurement_tables(history)

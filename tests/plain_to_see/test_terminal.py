@@ -170,7 +170,7 @@ def test_a_terminal_gets_the_live_panel(tmp_path, monkeypatch):
 @pytest.mark.parametrize("fate", ["stalled", "gone"])
 def test_a_lost_reader_neither_blocks_nor_raises(tmp_path, monkeypatch, capfd, kind, fate):
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(live, "PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("loop.report.redraw.PATIENCE_SECONDS", 0.2)
     reader, writer = getattr(os, kind)()
     say = print if kind == "openpty" else logging.getLogger("loop").info
     threads, began = set(threading.enumerate()), time.monotonic()

@@ -7,7 +7,8 @@ import io
 import textwrap
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -94,17 +95,36 @@ def _style() -> dict[str, Any]:
     }
 
 
-def render(chart: Chart, kind: str) -> bytes:
-    """The chart as an svg, png or pdf file."""
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """For a notebook in which pyplot, which usually sees to this, has not been used."""
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=110)
+        return file.getvalue()
+
+
+@contextmanager
+def _drawn(chart: Chart) -> Iterator[Figure]:
     with _DRAWING, style.context(["default", _style()]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure = Figure((WIDTH, chart.height), layout="constrained")
+        figure = _Figure((WIDTH, chart.height), layout="constrained")
         figure.suptitle(label(chart.title, 46), fontsize=10, fontweight="bold")
         chart.draw(figure)
-        file = io.BytesIO()
-        dots = 150 if kind == "svg" else 200
+        yield figure
+
+
+def render(chart: Chart, kind: str) -> bytes:
+    """The chart as an svg, png or pdf file."""
+    file, dots = io.BytesIO(), 150 if kind == "svg" else 200
+    with _drawn(chart) as figure:
         figure.savefig(file, format=kind, dpi=dots, metadata=_UNDATED.get(kind))
     return file.getvalue()
+
+
+def as_figure(chart: Chart) -> Figure:
+    with _drawn(chart) as figure:
+        figure.draw_without_rendering()  # ticks take the style that holds when they are first drawn
+    return figure
 
 
 def label(text: str, width: int = 22) -> str:
