@@ -1,5 +1,6 @@
 """Every command and snippet in the manual runs, each page in a folder of its own."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -11,6 +12,7 @@ import pytest
 from benchmarks.support import ROOT
 from loop import Campaign
 from loop.cli.main import commands
+from loop.cycle.cycle import run_cycle
 from loop.settings.keys import Settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,3 +57,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", file.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_architecture_shows_the_cycle_as_it_is():
+    assert inspect.getsource(run_cycle) in (ROOT / "docs" / "architecture.md").read_text("utf-8")
