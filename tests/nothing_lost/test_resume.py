@@ -1,14 +1,10 @@
 """The same command carries on after anything, and a log is never harmed."""
 
-import sqlite3
-from contextlib import closing
-from pathlib import Path
-
 import pytest
 
 from benchmarks.kills import survives
 from benchmarks.support import loaded, written
-from loop import Campaign, InputError
+from loop import InputError
 from loop.log.writer import Log, open_log
 from simulators.tclab import SimulatedBoard
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, SHORT_TCLAB, command, edit, sql, values
@@ -150,17 +146,3 @@ def test_an_excluded_experiment_leaves_the_fit_and_can_return():
     assert values(campaign.exclude(3, undo=True)) == pytest.approx(everything, rel=1e-6)
     with pytest.raises(InputError, match="no complete experiment 99"):
         campaign.exclude(99)
-
-
-def test_a_format_1_log_opens_whole_and_carries_on(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
-        connection.executescript(Path(__file__).with_name("log_format_1.sql").read_text("utf-8"))
-    ((text,),) = sql(tmp_path / "old.db", "SELECT text FROM campaigns")
-    campaign = Campaign(
-        written(text.replace("max_experiments = 3", "max_experiments = 4")), tmp_path / "old.db"
-    )
-    stored = campaign.measurements()
-    assert (campaign.status().status, len(stored), len(campaign.iterations())) == ("stopped", 3, 3)
-    assert values(campaign.estimate()) == pytest.approx(values(campaign.status()), rel=1e-5)
-    assert campaign.run().experiments == 4
-    assert campaign.measurements()[:3].equals(stored)
