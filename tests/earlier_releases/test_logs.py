@@ -125,7 +125,9 @@ def test_a_waiting_design_is_still_asked_for_and_can_be_answered(restore):
     asked = campaign.run()
     assert (asked.status, asked.design) == ("waiting", design)
     assert runs(campaign) == stored_runs(stored) and not changes(campaign, stored)
-    assert len(campaign.iterations()) == len(stored("SELECT * FROM iterations"))
+    # A new search might find the same design by luck, but would not take the same time.
+    searches = "SELECT number, json_extract(solver, '$.seconds') FROM iterations"
+    assert sql(campaign.db, searches) == stored(searches)
 
     edit(Path(asked.sheet), f"{design['day']},", f"{design['day']},12.1")
     assert campaign.tell(asked.sheet).experiments == number
