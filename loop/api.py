@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-Inputs: TypeAlias = "Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | None"
+Inputs: TypeAlias = "Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame"
 
 
 class Campaign:
@@ -122,7 +122,7 @@ class Campaign:
         """Leave an experiment out of the fit, or with `undo` bring it back. Its samples stay."""
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
-            on_hand.require_logged(number, "excluded" if undo else "complete")
+            number = on_hand.logged_number(number, "excluded" if undo else "complete")
             with open_session(campaign, on_hand, planning=False) as session:
                 return session.exclude(number, undo)
 
@@ -162,7 +162,7 @@ class Campaign:
                 progress or notebook.rehearsal_progress(),
             )
 
-    def predict(self, inputs: Inputs = None) -> "pd.DataFrame":
+    def predict(self, inputs: Inputs) -> "pd.DataFrame":
         """The fitted model's outputs, with 95 % bands for each value and for a new reading of it.
 
         `inputs` are by name, in a mapping, a frame or a list of mappings. Writes nothing.
@@ -170,7 +170,7 @@ class Campaign:
         with self._working():
             return frames.frame_of(self._fitted().predictions(inputs))
 
-    def fitted_model(self, inputs: Inputs = None) -> Any:
+    def fitted_model(self, inputs: "Inputs | None" = None) -> Any:
         """A new Pyomo model, solved with its parameters fixed at the estimate, and at `inputs`."""
         with self._working():
             return self._fitted().pyomo_model(inputs)

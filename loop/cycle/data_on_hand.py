@@ -55,13 +55,15 @@ class OnHand:
             return None
         return np.array([parameter.value for parameter in iterations[-1].parameters.values()])
 
-    def require_logged(self, number: int, status: str) -> None:
+    def logged_number(self, number: object, status: str) -> int:
+        """As the log has it, which a number from a frame only equals."""
         if self._history is None:
             raise never_logged(self.db)
         numbers = [e.number for e in self.experiments if e.status == status and e.note != WITHDRAWN]
         if number not in numbers:
             choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
             raise InputError(f"{self.db}: has no {status} experiment {number!r}. {choice}")
+        return next(logged for logged in numbers if logged == number)
 
     def observations(self, estimator: Estimator) -> list[Observation]:
         """Data that the log lacks get the numbers that they will have in it."""

@@ -61,7 +61,8 @@ class Fitted:
         return columns
 
     def pyomo_model(self, inputs: Any) -> Any:
-        asked = read_scenarios(self._problem, inputs)
+        own = self._problem.inputs.design(self._problem.inputs.nominal)
+        asked = read_scenarios(self._problem, own if inputs is None else inputs)
         if len(asked.inputs) > 1:
             raise InputError(f"inputs: gives {len(asked.inputs)} experiments. A model holds one.")
         model, compiled = self._rebuilt(asked)

@@ -46,6 +46,12 @@ def pending_experiment(log: Log, origin: str, design: Design) -> Experiment | No
             log.update_experiment(
                 experiment.number, status="interrupted", note="replaced by a new design"
             )
+            if experiment.status == "waiting":
+                log.note(
+                    "warning",
+                    f"Experiment {experiment.number} was waiting, and a new design replaces it. "
+                    "If you have run it already, tell its inputs with its result.",
+                )
     return None
 
 
@@ -63,7 +69,17 @@ def take_over(campaign: CompiledCampaign, log: Log, db: Path, simulated: bool | 
     log.note("start", f"{'Resuming' if setups else 'Starting'} {campaign.name}, logged in {db}")
     for change in _changes(setups[-1], setup) if setups else ():
         log.note("change", change)
+    if was_simulated and _truth(setups[-1]) != _truth(setup):
+        log.note(
+            "warning",
+            "The simulator's truth has changed, and the experiments so far are of the old one. "
+            "To start again, use a new log.",
+        )
     log.end_running("interrupted", PROCESS_ENDED)
+
+
+def _truth(setup: Setup) -> object:
+    return (setup.settings["device"] or {}).get("truth")
 
 
 def require_same_model(campaign: CompiledCampaign, earlier: Setup, db: Path) -> None:

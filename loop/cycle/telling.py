@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,8 +19,12 @@ from loop.problem.problem import Problem
 from loop.problem.recordings import Recording, read_source, with_bounds_checked
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.parsing import validated
+from loop.tables.columns.headers import Vocabulary
 from loop.tables.frames import frame_of
 from loop.tables.source import DataSource
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def read_results(
@@ -73,34 +77,40 @@ def _read_frame(
     problem: Problem, result: Any, asked: Design, keys: Mapping[str, Any]
 ) -> list[Recording]:
     """By way of a file, so that a frame meets every check that a file does."""
-    if hasattr(result, "items") and not any(np.ndim(value) for _, value in result.items()):
-        result = [dict(result.items())]
+    source = validated(DataSource, {**keys, "file": "result"}, "tell")
+    vocabulary = Vocabulary(problem.layout)
+    frame = _as_frame(vocabulary, result, source)
+    meant = {name for header in frame for _, name, _ in vocabulary.meanings(str(header))}
+    timed = vocabulary.time in meant | source.columns.keys()
+    if problem.series and len(frame) == len(problem.times) and not timed:
+        frame[vocabulary.time] = problem.times
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(Path(folder, source.file), index=False, encoding="utf-8")
+        try:
+            source = source.model_copy(update={"decimal": "."})
+            return read_source(problem, source, Path(folder), asked)
+        except InputError as error:
+            message = str(error).replace(str(Path(folder, source.file)), "the result")
+            if not asked and "no column holds" in message:
+                message = f"No design is waiting, so a result must give every input. {message}"
+            raise InputError(message.replace(" [[data]]", " `keys`")) from None
+
+
+def _as_frame(vocabulary: Vocabulary, result: Any, source: DataSource) -> "pd.DataFrame":
     try:
+        if hasattr(result, "items") and not hasattr(result, "columns"):
+            single = vocabulary.by_member(dict(result.items()))
+            result = result if any(map(np.ndim, single.values())) else [single]
         frame = frame_of(result).copy()
     except ValueError as error:
         raise InputError(
             f"tell: the result is no table ({error}). Give columns of one length."
         ) from None
-    if problem.series and "time" not in frame and len(frame) == len(problem.times):
-        frame["time"] = frame.get("Time", problem.times)
-        frame = frame.drop(columns="Time", errors="ignore")
-    given = {str(name).casefold() for name in frame} | {
-        name.casefold() for name in keys.get("columns", {})
-    }
-    for name, levels in asked.items():
-        if name.casefold() in given:
-            continue
-        if not isinstance(levels, list):
-            frame[name] = levels
-        elif "time" in frame:
-            step = np.searchsorted(problem.switches, frame["time"], side="right") - 1
-            frame[name] = np.array(levels)[np.maximum(step, 0)]
-    source = validated(DataSource, {**keys, "file": "result"}, "tell")
-    with tempfile.TemporaryDirectory() as folder:
-        frame.to_csv(Path(folder, source.file), index=False, encoding="utf-8")
-        try:
-            return read_source(problem, source.model_copy(update={"decimal": "."}), Path(folder))
-        except InputError as error:
-            raise InputError(
-                str(error).replace(str(Path(folder, source.file)), "the result")
-            ) from None
+    # `groupby` and `set_index` move columns into the index.
+    levels = [
+        name
+        for name in frame.index.names
+        if isinstance(name, str) and name not in frame
+        if vocabulary.meanings(name) or name in source.columns.values()
+    ]
+    return frame.reset_index(levels) if levels else frame

@@ -35,7 +35,7 @@ def perform(
     log.note("phase", f"Experiment {number}: starting")
     record(problem, log, number, device, plan)
     samples = log.measurements(number)
-    lacking = _unreported(problem, plan, samples, number)
+    doubts = _misnamed(problem, plan, samples, number)
     run, spikes = with_spikes_flagged(
         problem, from_measurements(samples, problem.layout, f"Experiment {number}")
     )
@@ -47,7 +47,7 @@ def perform(
         for row in {row for (row, _), why in run.flags.items() if why == "spike"}:
             flags = {name: why for (at, name), why in run.flags.items() if at == row}
             log.put_measurement(number, row, replace(samples[row], flags=flags))
-        for warning in spikes + lacking:
+        for warning in spikes + doubts:
             log.note("warning", warning, experiment=number)
         if isinstance(device, Simulated):
             log.update_experiment(number, seconds=device.virtual_seconds(plan))
@@ -56,10 +56,10 @@ def perform(
     return seen
 
 
-def _unreported(
+def _misnamed(
     problem: Problem, plan: Plan, samples: Sequence[Measurement], number: int
 ) -> list[str]:
-    """A warning if some outputs were not reported. All of them, or a misspelt one, is a fault."""
+    """Warnings about the names reported. No output at all, or a misspelt one, is a fault."""
     reported = {name for sample in samples for name in sample.readings}
     wanted = set(plan.outputs) - set(plan.inputs)
     missing = wanted - reported
@@ -76,7 +76,14 @@ def _unreported(
         )
     lacking = ", ".join(sorted(missing)[:6])
     instead = f", but {', '.join(strange[:6])}" if strange else ""
-    return [f"Experiment {number}: the device reported no {lacking}{instead}."] if missing else []
+    found = [f"Experiment {number}: the device reported no {lacking}{instead}."] if missing else []
+    inputs = {name.casefold(): name for name in plan.inputs}
+    return found + [
+        f"Experiment {number}: the device reported {name}, but {inputs[name.casefold()]} is taken "
+        "as designed. If they are the same, rename it."
+        for name in strange
+        if name.casefold() in inputs
+    ]
 
 
 def check_prediction(campaign: CompiledCampaign, log: Log, seen: Observation) -> None:

@@ -12,13 +12,14 @@ from loop.log.writer import Log, now
 from loop.problem.problem import Problem
 from loop.registry import Device, DeviceError, Note, Plan, Sample, Simulated, Waiting
 from loop.settings.plugins import blame
+from loop.tables.columns.headers import Vocabulary
 
 
 def _events(device: Device, plan: Plan) -> Generator[Any, None, None]:
     try:
         answer = device.run(plan)
-        if isinstance(answer, Mapping):
-            yield from _as_samples(answer, plan)
+        if hasattr(answer, "items"):  # a mapping, or pandas' series or frame
+            yield from _as_samples(dict(answer.items()), plan)
         elif isinstance(answer, Iterable):
             yield from answer
         else:
@@ -49,7 +50,7 @@ class Recorder:
         self._also_measured = set(plan.inputs) & set(plan.outputs)
         self._switches = deque(plan.switches)
         self._levels = {name: plan.level(name) for name in plan.inputs}
-        self._series = problem.series
+        self._series, self._vocabulary = problem.series, Vocabulary(problem.layout)
         self._count, self._time = 0, -math.inf
         self._facts: dict[str, Any] = {}
         self._phase = ""
@@ -76,9 +77,13 @@ class Recorder:
 
     def _sample(self, sample: Sample) -> None:
         try:
-            numbers = {str(k): float(v) for k, v in sample.readings.items() if v is not None}
+            given = self._vocabulary.by_member(sample.readings)
+            numbers = {str(k): float(v) for k, v in given.items() if v is not None}
         except (TypeError, ValueError) as error:
-            raise DeviceError(f"The device sent a reading that is no number: {error}.") from error
+            raise DeviceError(
+                f"The device sent a reading that is no number ({error}). An indexed output takes "
+                "a list with one number for each index."
+            ) from error
         readings = {
             f"measured {name}" if name in self._also_measured else name: value
             for name, value in numbers.items()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from loop.log.entries import Experiment, Measurement
+from loop.log.entries import Design, Experiment, Measurement
 from loop.problem.problem import Problem
 from loop.tables.reader import read_runs
 from loop.tables.run import Run, from_measurements
@@ -56,9 +56,12 @@ def with_bounds_checked(problem: Problem, item: Recording) -> Recording:
     return replace(item, warnings=warnings)
 
 
-def read_source(problem: Problem, source: DataSource, folder: Path) -> list[Recording]:
+def read_source(
+    problem: Problem, source: DataSource, folder: Path, planned: Design | None = None
+) -> list[Recording]:
     problem.require_inputs("[[data]]")
-    runs, warnings = read_runs(source, folder, problem.layout)
+    layout = replace(problem.layout, planned=planned or {}, switches=problem.switches)
+    runs, warnings = read_runs(source, folder, layout)
     return [recorded(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]
 
 

@@ -36,9 +36,7 @@ class Scenarios:
 
 
 def read_scenarios(problem: Problem, given: Any) -> Scenarios:
-    """From a mapping, a frame or a list of mappings. None stands for the model's own values."""
-    if given is None:
-        given = problem.inputs.design(problem.inputs.nominal)
+    """From a mapping, a frame or a list of mappings."""
     if isinstance(given, Sequence) and given and all(isinstance(row, Mapping) for row in given):
         if problem.series:
             raise InputError("inputs: a time series is predicted one at a time. Give one mapping.")
@@ -47,18 +45,36 @@ def read_scenarios(problem: Problem, given: Any) -> Scenarios:
         return Scenarios(np.vstack([part.inputs for part in parts]), conditions)
     if not hasattr(given, "items"):
         raise InputError(
-            f"inputs: is a {type(given).__name__}. Give values by name, in a mapping or a frame."
+            f"inputs: is {repr(given)[:40]}. Give values by name, in a mapping or a frame."
         )
+    if by_rows := hasattr(given, "columns"):
+        given = _inputs_of_frame(problem, given)
     if problem.series:
         return _time_series(problem, _columns(given))
-    return _rows(problem, _columns(given), by_rows=hasattr(given, "columns"))
+    return _rows(problem, _columns(given), by_rows)
+
+
+def _inputs_of_frame(problem: Problem, frame: Any) -> dict[str, Any]:
+    """A frame of measurements holds more than inputs, and a condition only in its first row."""
+    layout = problem.layout
+    frame = frame.reset_index([name for name in frame.index.names if name and name not in frame])
+    wanted = {*layout.inputs, *layout.conditions, *(["time"] if layout.series else [])}
+    # Elsewhere, an unknown name may be a misspelt one.
+    others = set(frame if "experiment" in frame else layout.outputs) - wanted
+    columns = {name: values for name, values in frame.items() if name not in others}
+    for name in columns.keys() & layout.conditions if layout.series else ():
+        columns[name] = columns[name].dropna()
+    return columns
 
 
 def _columns(given: Any) -> Columns:
     columns = {}
     for name, values in given.items():
         try:
-            numbers = np.asarray(list(values) if isinstance(values, range) else values, dtype=float)
+            # NumPy would drop a quantity's unit, and count a duration in its own.
+            if hasattr(values, "magnitude") or np.asarray(values).dtype.kind in "mM":
+                raise InputError(f"inputs: {name} has a unit. Give numbers in the model's own.")
+            numbers = np.asarray(values, dtype=float)
         except (TypeError, ValueError):
             numbers = np.array(np.nan)
         if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():

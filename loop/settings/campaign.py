@@ -60,7 +60,9 @@ class CompiledCampaign:
         except InputError as error:
             message = f"{self.place}: {error}" if str(error).startswith("[") else str(error)
             if self.source.file is None:  # so there is no command line either
-                message = message.replace("--db", "`db=`")
+                message = message.replace("--db", "`db=`").replace(
+                    "--replicate", "`replicate=True`"
+                )
             if message != str(error):
                 raise InputError(message) from error
             raise

@@ -127,6 +127,8 @@ def _complete(values: Values, found: dict[str, np.ndarray], length: int) -> dict
             columns[name] = np.full(length, float(constant))
         elif filled.size:
             columns[name] = column
+        elif name in values.planned:
+            columns[name] = _as_planned(values, name, length)
         elif name in layout.inputs:
             if name not in layout.defaults:
                 raise _no_level(values, 0, name)
@@ -148,6 +150,17 @@ def _complete(values: Values, found: dict[str, np.ndarray], length: int) -> dict
             "State the real value with `constants` in [[data]]."
         )
     return columns
+
+
+def _as_planned(values: Values, name: str, length: int) -> np.ndarray:
+    layout = values.vocabulary.layout
+    if not layout.series:
+        return np.full(length, layout.planned[name])
+    times = values.columns[values.vocabulary.time]
+    if times[0] > layout.switches[-1]:  # a clock that was running before the experiment
+        times = times - times[0]
+    steps = np.searchsorted(layout.switches, times + 1e-9, side="right") - 1
+    return np.array(layout.planned[name])[np.maximum(steps, 0)]
 
 
 def _measured(values: Values) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loop.log.entries import Measurement
+from loop.log.entries import Design, Measurement
 from loop.tables.sensors import sensor_of
 
 
@@ -61,7 +61,8 @@ class Layout:
 
     For a time series the names are those of whole signals (`Q1`, `T1`); otherwise they are the
     Pyomo names of single values (`day`, `CA[0.125]`). An input in `defaults` may be absent from a
-    file. `hints` is the experiment's optional `column_hints` attribute.
+    file. `hints` is the experiment's optional `column_hints` attribute. `planned` is the design
+    that a result answers, with its `switches`: it gives the inputs that the result does not.
     """
 
     inputs: tuple[str, ...]
@@ -71,6 +72,8 @@ class Layout:
     defaults: Mapping[str, float] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     hints: Mapping[str, object] = field(default_factory=dict)
+    planned: Design = field(default_factory=dict)
+    switches: tuple[float, ...] = ()
 
 
 def from_measurements(samples: Sequence[Measurement], layout: Layout, source: str) -> Run:

@@ -85,7 +85,9 @@ def test_the_fitted_model_is_solved_and_ones_own(tanks):
         ({"feed": [1, 2, 3], "time": 1}, InputError, "3 levels for 2 steps"),
         ({"feed": 1, "time": "soon"}, InputError, "time must be a finite number"),
         ({"feed[0]": [1, 2], "feed[1]": 1, "time": [1, 2, 3]}, InputError, "differ in length"),
-        (3, InputError, "Give values by name"),
+        (None, InputError, "is None. Give values by name"),
+        ({"feed": 1, "time": pd.to_timedelta([1], "min")}, InputError, "time has a unit"),
+        ({"feed": 1, "time": pyo.units.pint_registry("3 min")}, InputError, "time has a unit"),
         ([{"feed": 1, "time": 1}, {"feed": -1, "time": 1}], SolverError, "row 2.*sqrt"),
     ],
 )
@@ -124,4 +126,6 @@ def test_a_time_series_is_predicted_at_any_times_and_switches():
     assert list(found.time) == inputs["time"] and list(found.Q1) == inputs["Q1"]
     assert list(found.value[1:]) == pytest.approx([25 + heated[1], 25 + cooled[1]], abs=0.01)
     assert not found.within_limits.any() and campaign.predict({"Q1": 30}).within_limits.all()
+    samples = campaign.measurements()
+    assert np.std(campaign.predict(samples).value - samples.T1) < 0.3
     assert pyo.value(campaign.fitted_model(inputs).T1[800]) == pytest.approx(found.value[2])

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from loop.tables.columns.hints import parse_hints
 from loop.tables.columns.units import is_common, same_unit
@@ -79,6 +82,24 @@ class Vocabulary:
     def signal_of(self, name: str) -> str:
         signal = name.rpartition("[")[0]
         return signal if name in self.signals.get(signal, ()) else name
+
+    def by_member(self, readings: Mapping[str, Any]) -> dict[str, Any]:
+        """`CA` with a value for each of its times becomes `CA[0]`, `CA[0.125]` and so on.
+
+        One number serves for all the steps of an input.
+        """
+        spread: dict[str, Any] = {}
+        for name, value in readings.items():
+            points = self.signals.get(name, {})
+            members = sorted(points, key=points.__getitem__)
+            is_input = bool(members) and members[0] in self.layout.inputs
+            if members and (
+                np.shape(value) == (len(members),) or (is_input and not np.ndim(value))
+            ):
+                spread |= dict(zip(members, np.broadcast_to(value, len(members)), strict=True))
+            else:
+                spread[name] = value
+        return spread
 
     def unit_of(self, name: str) -> str:
         if name == self.time and self.layout.series:

@@ -41,6 +41,7 @@ class Values:
         }
         if self.flags:
             table.warn(f"{len(self.flags)} flagged reading(s) stay out of the fit.")
+        self.planned = self._left_to_the_plan()
         self._check_coverage()
         self.columns = {
             name: self._read(name, column, matching.units[name])
@@ -57,6 +58,18 @@ class Values:
         constants = self.source.constants
         return constants.get(name, constants.get(self.vocabulary.signal_of(name)))
 
+    def _left_to_the_plan(self) -> list[str]:
+        """An input that any column speaks of must come from the table, or be refused."""
+        vocabulary, headers = self.vocabulary, self.table.headers
+        unknown = (headers[column] for column in self._matching.unknown if column < len(headers))
+        spoken = {name for header in unknown for _, name, _ in vocabulary.meanings(header)}
+        spoken |= self._matching.columns.keys()
+        return [
+            name
+            for name in vocabulary.layout.planned
+            if spoken.isdisjoint((name, vocabulary.signal_of(name))) and self.constant(name) is None
+        ]
+
     def _check_coverage(self) -> None:
         table, matching, layout = self.table, self._matching, self.vocabulary.layout
         timed = [self.vocabulary.time] if layout.series or matching.long else []
@@ -66,6 +79,7 @@ class Values:
             if name not in matching.columns
             and self.vocabulary.signal_of(name) not in matching.columns
             and self.constant(name) is None
+            and name not in self.planned
         ]
         needed = [n for n in absent if n in (*timed, *layout.inputs) and n not in layout.defaults]
         if set(layout.outputs) <= set(absent):
@@ -84,8 +98,9 @@ class Values:
         if unmet := unpaired if spare else [name for name in needed if name in unpaired]:
             self._problems.append(self._lack(unmet, spare))
         if skipped := [c for c in matching.unknown if c not in proposed]:
+            filled = f", and {listing(self.planned)} taken as designed" if self.planned else ""
             table.warn(
-                f"the unknown column(s) {self._labels(skipped)} are left out. "
+                f"the unknown column(s) {self._labels(skipped)} are left out{filled}. "
                 f"In [[data]], confirm with {self._ignoring(skipped)} or use `columns`."
             )
 
