@@ -38,6 +38,7 @@ def undisturbed():
     return values(loaded(written(BOARD)).run())
 
 
+@pytest.mark.slow
 def test_random_kills_lose_nothing():
     assert survives(kills=3, experiments=5)["kills"] >= 2
 

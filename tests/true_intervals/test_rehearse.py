@@ -17,15 +17,18 @@ def coverage(file, repeats):
     return np.mean([figure.value for figure in score.coverage.values()])
 
 
+@pytest.mark.slow
 def test_bod_intervals_cover_the_truth():
     assert coverage(shipped("bod", {"relative_ci = 0.20": "relative_ci = 0.3"}), 16) >= 0.85
 
 
+@pytest.mark.slow
 def test_on_a_realistic_board_auto_covers_and_known_does_not():
     assert coverage(written(SHORT_TCLAB + REALISTIC), 6) >= 0.85
     assert coverage(written(SHORT_TCLAB + REALISTIC + KNOWN), 6) <= 0.5
 
 
+@pytest.mark.slow
 def test_designed_membrane_experiments_beat_random_ones():
     file = shipped("membrane", {"max_experiments = 25": "max_experiments = 14"}, KNOWN)
     scores = loaded(file).rehearse(2, ["target", "random"]).strategies
@@ -34,6 +37,7 @@ def test_designed_membrane_experiments_beat_random_ones():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers():
     distributed = pytest.importorskip("distributed")
     campaign = loaded(written(f"{BOD}{BOD_DATA}[stop]\nmax_experiments = 2", bod_csv=BOD_CSV))

@@ -106,6 +106,7 @@ def test_auto_learns_the_level_and_memory_of_the_noise():
     assert noise["lag1"]["T1"] == pytest.approx(0.64 * np.exp(-0.2), abs=0.1)
 
 
+@pytest.mark.slow
 def test_halves_of_the_real_recordings_agree(shared_data):
     file = written(TCLAB + data_tables(*(f"tclab/{name}.csv" for name in RECORDINGS)))
     campaign = CompiledCampaign(Source.of(file))
@@ -125,6 +126,7 @@ def test_halves_of_the_real_recordings_agree(shared_data):
     assert np.mean(agree) >= 0.85
 
 
+@pytest.mark.slow
 def test_on_clean_data_auto_costs_little():
     assert np.median(clean_widening(seed=0)) < 1.5
 
