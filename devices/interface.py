@@ -21,8 +21,10 @@ class Waiting(Exception):
 class Plan:
     """One experiment to run.
 
-    In a time series, `times` holds the sample times, and each input is a list with one level for
-    each of the `switches`; a level holds until the next switch. Otherwise both are empty.
+    In a time series, `times` holds the sample times, and a stepped input is a list with one level
+    for each of the `switches`; a level holds until the next switch. Otherwise both are empty. A
+    time that stands twice asks for two samples. Where outputs have times of their own, `due` names
+    those to read at each. The run is designed to last for `duration`.
     """
 
     inputs: Mapping[str, float | Sequence[float]]
@@ -30,6 +32,8 @@ class Plan:
     times: tuple[float, ...] = ()
     switches: tuple[float, ...] = ()
     seed: int = 0
+    due: tuple[tuple[str, ...], ...] = ()
+    duration: float = 0.0
 
     def level(self, name: str, time: float = 0.0) -> float:
         """The planned value of an input at a time."""

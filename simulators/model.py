@@ -18,6 +18,9 @@ class Predictor(Protocol):
     ) -> list[tuple[float | None, dict[str, float]]]:
         """The outputs at each sample time, with `noise` times their stated errors."""
 
+    def seconds(self, plan: Plan) -> float:
+        """How long the run would take."""
+
 
 class SimulatedModel:
     def __init__(
@@ -28,7 +31,7 @@ class SimulatedModel:
         self._predictor, self._noise = predictor, noise
 
     def virtual_seconds(self, plan: Plan) -> float:
-        return max(plan.times, default=0.0)
+        return self._predictor.seconds(plan)
 
     def run(self, plan: Plan) -> Iterator[Sample]:
         rng = np.random.default_rng(plan.seed)

@@ -57,7 +57,9 @@ class Planner:
             campaign.goal,
             seed=[self.seed, 1, len(designed)],
             candidates=campaign.candidates,
-            previous=[inputs.unchecked(e.design) for e in designed[-2:] if e.design],
+            previous=[
+                vector for e in designed[-2:] if (vector := inputs.recalled(e.design)) is not None
+            ],
             surroundings=surroundings(estimate, experiments),
             parallel=self._parallel,
         )

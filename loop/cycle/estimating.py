@@ -9,7 +9,7 @@ import numpy as np
 from loop.cycle.summary import count, summarise
 from loop.design.designer import Designer
 from loop.errors import InputError, SolverError
-from loop.estimation.estimate import Estimate, fit
+from loop.estimation.estimate import Estimate, fit, searched
 from loop.estimation.identifiability import Blind, blind_directions
 from loop.estimation.starts import screenable
 from loop.log.entries import Experiment, Iteration, Measurement
@@ -20,6 +20,7 @@ from loop.settings.campaign import CompiledCampaign
 
 SCARCE_READINGS = 4  # for each parameter
 EARLY_RUNS = 6
+PLENTY = 1000  # readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +74,17 @@ class Estimator:
         # Once the data are plenty, the estimate before is start enough.
         readings = sum(len(seen.values) for seen in observations)
         few = readings <= SCARCE_READINGS * len(problem.parameters)
-        early = self.thorough and len(observations) <= EARLY_RUNS
-        search = search and (start is None or few or early)
-        estimate = fit(problem, observations, start, search)
+        early = search and self.thorough and len(observations) <= EARLY_RUNS
+        search = search and (start is None or few or (early and readings <= PLENTY))
+        estimate = fit(problem, observations, start, search, wary=early)
         if (
             not search
             and start is not None
             and self.campaign.goal.reached(estimate)
-            and screenable(estimate.misfit)
+            and (early or screenable(estimate.misfit))
         ):
             # Before a campaign ends on it, look once more for a better fit or a second as good.
-            return fit(problem, observations, start, search=True)
+            return searched(estimate)
         return estimate
 
     def blind(self, estimate: Estimate) -> Blind | None:

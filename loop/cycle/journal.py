@@ -76,7 +76,7 @@ class Journal:
                 design=design,
                 solver=solver,
                 prediction=expected,
-                duration=problem.times[-1] if problem.series else None,
+                duration=problem.timetable_of(design).duration if problem.series else None,
             )
 
 

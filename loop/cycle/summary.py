@@ -74,7 +74,7 @@ def summarise(
             warnings += misses + outlying_runs(estimate)
         warnings += negative_states(estimate) + coarse_for_data(estimate)
         warnings += _caveats(estimate, noise["lag1"])
-    warnings += _on_errors(estimate, noise, fitted and bool(runs))
+    warnings += _on_starts(estimate) + _on_errors(estimate, noise, fitted and bool(runs))
     return Iteration(
         number=number,
         experiments=[run.observation.number for run in runs],
@@ -105,7 +105,9 @@ def _noise(estimate: Estimate) -> Noise:
         "relative": {y: float(relative[k] * errors.level[k]) for k, y in signals if relative[k]},
         "level": {y: float(errors.level[k]) for k, y in signals},
         "lag1": {
-            y: _lag1(estimate, k) for k, y in enumerate(outputs.names) if outputs.is_series[k]
+            y: _lag1(estimate, k)
+            for k, y in enumerate(outputs.names)
+            if estimate.misfit.is_series[k]
         },
         "scatter": dict(
             zip(names, (errors.scatter / np.abs(estimate.scale)).tolist(), strict=True)
@@ -149,6 +151,19 @@ def _on_errors(estimate: Estimate, noise: Noise, fitted: bool) -> list[str]:
     return found
 
 
+def _on_starts(estimate: Estimate) -> list[str]:
+    """An initial condition may simply have been forgotten."""
+    problem, seen = estimate.problem, estimate.misfit.observations
+    spreads = np.max([run.spreads for run in seen], axis=0) if seen else problem.start_spreads
+    names = [c.name for c, spread in zip(problem.model.conditions, spreads, strict=True) if spread]
+    if not (names and problem.unknown_starts):
+        return []
+    return [
+        f"Each run's {listed(names)} is taken as unknown, and fitted. Where you know it, give it "
+        "in the data, or fix it in the model."
+    ]
+
+
 def _lag1(estimate: Estimate, signal: int) -> float:
     pieces = [
         run.tangent.errors[run.observation.slots.signal == signal] for run in estimate.misfit.runs
@@ -159,7 +174,7 @@ def _lag1(estimate: Estimate, signal: int) -> float:
 def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
     problem, runs = estimate.problem, estimate.misfit.runs
     found = []
-    if problem.runs_can_differ and len(runs) == 1:
+    if estimate.misfit.runs_can_differ and len(runs) == 1:
         found.append(
             "One run cannot show how much runs differ, so these intervals hold for that run "
             "alone. Expect them to widen with the next."
@@ -172,7 +187,7 @@ def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
             f"The residuals are correlated in time (lag-1 {worst:.2f}), so these intervals are "
             'too narrow. [noise] model = "auto" allows for that.'
         )
-    for seen in (run.observation for run in runs):
+    for seen in () if problem.unknown_starts else estimate.misfit.observations:
         if guessed := [seen.model.conditions[k].name for k in np.flatnonzero(seen.spreads)]:
             known = [name for name in guessed if name in problem.layout.conditions]
             remedy = f" If you know it, give constants.{known[0]} in [[data]]." if known else ""
@@ -204,9 +219,9 @@ def curves(run: RunMisfit) -> Curves:
         name: [outputs[k] if k >= 0 else None for k in positions.tolist()]
         for name, positions in run.observation.cells.items()
     }
-    hidden: dict[str, list[list[float]]] = {}
-    for label, position in model.hidden:
-        times, values = hidden.setdefault(label.signal, [[], []])
-        times.append(round(label.time or 0.0, 3))
-        values.append(float(f"{tangent.w[position]:.6g}"))
+    settings = run.problem.settings(run.observation.inputs, tangent.point)
+    hidden = {
+        name: [[float(f"{value:.6g}") for value in row] for row in course.tolist()]
+        for name, course in model.hidden_courses(tangent.states, settings).items()
+    }
     return Curves(fitted, hidden)

@@ -12,7 +12,7 @@ import numpy as np
 from loop.cycle.data_on_hand import OnHand, store
 from loop.errors import InputError
 from loop.lab.experiment import check_prediction
-from loop.log.entries import Design
+from loop.log.entries import Design, Experiment
 from loop.log.writer import Log, now
 from loop.problem.observation import observe
 from loop.problem.problem import Problem
@@ -21,6 +21,7 @@ from loop.settings.campaign import CompiledCampaign
 from loop.settings.parsing import validated
 from loop.tables.columns.headers import Vocabulary
 from loop.tables.frames import frame_of
+from loop.tables.run import Run
 from loop.tables.source import DataSource
 
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ def read_results(
         source = validated(DataSource, {**keys, "file": str(result)}, "tell")
         results = read_source(problem, source, Path())
     else:
-        asked = next((e.design for e in on_hand.experiments if e.status == "waiting"), None)
-        results = _read_frame(problem, result, asked or {}, keys)
+        asked = (_as_asked(problem, e) for e in on_hand.experiments if e.status == "waiting")
+        results = _read_frame(problem, result, next(asked, {}), keys)
     if not replicate or problem.series:
         _require_new(problem, results, on_hand)
     return [with_bounds_checked(problem, item) for item in results]
@@ -52,12 +53,38 @@ def log_results(campaign: CompiledCampaign, log: Log, results: Sequence[Recordin
                 number, began = asked.number, datetime.fromisoformat(asked.started or now())
                 seconds = (datetime.now().astimezone() - began).total_seconds()
                 log.update_experiment(number, seconds=seconds)
+                for doubt in _lost_switches(campaign.problem, asked, item.run):
+                    log.note("warning", doubt, experiment=number)
             else:
                 number = log.add_experiment(origin="told", status="complete").number
             store(log, number, item)
             check_prediction(campaign, log, observe(campaign.problem, item.run, number))
             numbers.append(number)
     return numbers
+
+
+def _as_asked(problem: Problem, waiting: Experiment) -> Design:
+    """Its design, unless [timing] has changed since, and would put the switches elsewhere."""
+    if problem.own_clock:
+        inputs = problem.inputs.recalled(waiting.design)
+        if inputs is None or problem.timetable(inputs).duration != waiting.duration:
+            return {}
+    return waiting.design or {}
+
+
+def _lost_switches(problem: Problem, waiting: Experiment, run: Run) -> list[str]:
+    """Without its row, a switch would silently move to the next sample."""
+    if not (problem.own_clock and (design := _as_asked(problem, waiting))) or run.times is None:
+        return []
+    switches, times = np.array(problem.timetable_of(design).switches), run.times
+    levels = [own for name in problem.layout.inputs if isinstance(own := design.get(name), list)]
+    changes = switches[1:][np.diff(np.reshape(levels, (-1, len(switches)))).any(axis=0)]
+    return [
+        f"{run.source}: has no row at time {switch:g}, where the design switched. Each level is "
+        "taken to hold from its own row. If that is wrong, `exclude` it and tell it again."
+        for switch in changes[changes < times[-1]]
+        if np.abs(times - switch).min() > 1e-3 * times[-1]
+    ][:1]
 
 
 def _require_new(problem: Problem, results: Sequence[Recording], on_hand: OnHand) -> None:
@@ -79,11 +106,23 @@ def _read_frame(
     """By way of a file, so that a frame meets every check that a file does."""
     source = validated(DataSource, {**keys, "file": "result"}, "tell")
     vocabulary = Vocabulary(problem.layout)
+    if problem.own_clock and isinstance(result, Mapping):
+        # A list with a level for each step corrects the design.
+        steps = len(problem.timetable_of(asked).switches)
+        stepped = {u for u in asked if isinstance(asked[u], list) and u in problem.layout.inputs}
+        levels = {
+            u: list(result[u]) for u in stepped & result.keys() if np.shape(result[u]) == (steps,)
+        }
+        asked, result = asked | levels, {k: v for k, v in result.items() if k not in levels}
     frame = _as_frame(vocabulary, result, source)
     meant = {name for header in frame for _, name, _ in vocabulary.meanings(str(header))}
     timed = vocabulary.time in meant | source.columns.keys()
-    if problem.series and len(frame) == len(problem.times) and not timed:
-        frame[vocabulary.time] = problem.times
+    if (
+        problem.series
+        and not timed
+        and len(frame) == len(times := problem.timetable_of(asked).times)
+    ):
+        frame[vocabulary.time] = times
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, source.file), index=False, encoding="utf-8")
         try:

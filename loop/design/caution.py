@@ -12,7 +12,7 @@ from loop.design.space import FEASIBLE, DesignSpace
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.numerics.march import HASTE, Experience
-from loop.numerics.states import in_stacks, solve
+from loop.numerics.solving import in_stacks, solve
 
 DRAWN_BACK = "drawn back for the margin"
 DECISIVE = 16.0  # a sum of squared differences, in sigmas

@@ -15,6 +15,7 @@ from loop.design.goal import Goal
 from loop.design.polish import polish
 from loop.design.pool import Pool
 from loop.design.pyomo_doe import polish_with_stock
+from loop.design.retiming import Retiming
 from loop.design.search import Effort, Search
 from loop.design.settings import DesignSettings
 from loop.design.space import FEASIBLE, DesignSpace
@@ -64,7 +65,10 @@ class Designer:
         scaled = np.clip(self.space.response.scaled(extra), 0, 1)
         self._seed = seed
         self._pool = pool = Pool(self.space, np.random.default_rng(seed), scaled, bool(candidates))
-        self._effort = Effort(settings.exact_starts, settings.time_budget, polish, parallel)
+        retiming = Retiming(estimate, self.space) if self.space.timed.any() else None
+        self._effort = Effort(
+            settings.exact_starts, settings.time_budget, polish, parallel, retiming
+        )
         # Pyomo.DoE's criteria fail on a singular matrix, so the first designs are ours.
         if settings.engine == "pyomo-doe" and not pool.stays_singular:
             stock = partial(polish_with_stock, estimate, pool.points[np.argmin(pool.over)])
@@ -166,7 +170,12 @@ class Designer:
     def landscape(self, proposal: Proposal) -> Landscape | None:
         """Every criterion along each input in turn, the others staying as proposed."""
         space, inputs = self.space, self._estimate.problem.inputs
-        if not 0 < space.size <= LANDSCAPE_INPUTS:
+        sampling = inputs.sampling
+        if (
+            not 0 < space.size <= LANDSCAPE_INPUTS
+            or sampling.groups
+            or sampling.duration is not None
+        ):
             return None
         slices = {}
         count = np.clip(

@@ -52,7 +52,8 @@ def wide_moves(space: DesignSpace, levels: int, rng: np.random.Generator) -> lis
     on_off = space.response.is_linear and space.stepped and not space.held.any()
     moves: list[Move] = [partial(_switched, space)] if space.stepped else []
     if not on_off:
-        moves += [partial(_scanned, space, k, levels, rng) for k in rng.permutation(space.size)]
+        scanned = [k for k in rng.permutation(space.size) if space.held[k] or not space.timed[k]]
+        moves += [partial(_scanned, space, k, levels, rng) for k in scanned]
     return moves + [partial(_traded, space, rng)] * bool(space.held.any())
 
 

@@ -21,16 +21,23 @@ class Goal:
     thresholds: np.ndarray  # infinite for a parameter that has none
     min_eigenvalue: float | None
     min_experiments: int
+    min_if_runs_differ: int = 1
 
     def reached(self, estimate: Estimate) -> str | None:
         """Which rule the estimate meets, if any."""
         with np.errstate(divide="ignore", invalid="ignore"):
             widths = estimate.half_widths / np.abs(estimate.values)
-        return self._rule(widths, estimate.fim, len(estimate.misfit.runs))
+        return self._rule(
+            widths, estimate.fim, len(estimate.misfit.runs) - self.fewest_runs(estimate)
+        )
 
-    def _rule(self, widths: np.ndarray, matrix: np.ndarray, experiments: int) -> str | None:
+    def fewest_runs(self, estimate: Estimate) -> int:
+        """Recordings can show a scatter between runs that the runs to be designed would not."""
+        return self.min_if_runs_differ if estimate.misfit.runs_can_differ else self.min_experiments
+
+    def _rule(self, widths: np.ndarray, matrix: np.ndarray, spare_runs: int) -> str | None:
         aimed = np.isfinite(self.thresholds)
-        if experiments < self.min_experiments:
+        if spare_runs < 0:
             return None
         if aimed.any() and (widths[aimed] <= self.thresholds[aimed]).all():
             return "relative_ci"
@@ -44,13 +51,13 @@ class Goal:
         """Further experiments needed, each the best of `gains`, if the estimate stays as it is."""
         problem, runs = estimate.problem, len(estimate.misfit.runs)
         dof, growth = estimate.errors.dof, len(problem.outputs.slots)
-        if problem.runs_can_differ:
+        if estimate.misfit.runs_can_differ:
             dof, growth = runs - 1, 1
 
         def enough(added: np.ndarray, count: int) -> bool:
             matrix = estimate.fim + added
             widths = quantile(dof + growth * count) * relative_deviations(matrix)
-            return self._rule(widths, matrix, runs + count) is not None
+            return self._rule(widths, matrix, runs + count - self.fewest_runs(estimate)) is not None
 
         added = np.zeros_like(base)
         for count in range(1, PLANNED + 1):

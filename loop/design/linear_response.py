@@ -14,6 +14,7 @@ import numpy as np
 from loop.design.local import EVERY, Local, Rows, excess, rates_in
 from loop.design.response import Response
 from loop.estimation.estimate import Estimate
+from loop.numerics.solving import Model, affine_at
 
 
 class LinearResponse(Response):
@@ -24,21 +25,33 @@ class LinearResponse(Response):
     def __init__(self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray) -> None:
         super().__init__(estimate, conditions, margin)
         size = len(self.free) + 1
-        origin = self.solve(np.zeros(size - 1))
-        whitened = np.dstack([origin.whitened_slopes, origin.whitened]).reshape(
-            len(origin.whitened), -1
-        )
+        x = self._lively()
+        origin = self.solve(x)
+
+        def forms(values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+            return np.concatenate([slopes, (values - slopes @ x)[..., None]], axis=-1)
+
+        whitened = forms(origin.whitened, origin.whitened_slopes).reshape(len(origin.whitened), -1)
         gram = (whitened.T @ whitened).reshape(len(self.units), size, -1, size)
         gram = gram.transpose(0, 2, 1, 3)
         (limits, spread), (slopes, spread_slopes) = origin.limits(EVERY), origin.limit_slopes(EVERY)
         moves = origin.solution.tangents(self.free)
         self._adopt(
             np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2,
-            np.column_stack([slopes, limits]),
-            np.dstack([spread_slopes, spread]),
-            np.column_stack([rates_in(self.model, moves.T).T * self.width, origin.rates]),
+            forms(limits, slopes),
+            forms(spread, spread_slopes),
+            forms(origin.rates, rates_in(self.model, moves.T).T * self.width),
             np.array([self.model.inputs[k].time or 0.0 for k in self.free]),
         )
+
+    def _lively(self) -> np.ndarray:
+        """A design with no zero and a switch at every step, whose mesh serves any other."""
+        steps = np.arange(len(self.free))
+        return np.where(steps % 2, 0.15, 0.95) - steps * 0.618 % 0.1
+
+    def _model_to_search(self) -> Model:
+        self.model = affine_at(self.model, self.settings_at(self._lively()))
+        return self.model
 
     def _adopt(
         self,

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from loop.estimation.error_model import weighable
-from loop.numerics.compiled import CompiledModel
-from loop.numerics.solution import Expansion, Solution
+from loop.numerics.solution import Expansion, Linearised
+from loop.numerics.solving import Model
 
 if TYPE_CHECKING:
     from loop.design.response import Response
@@ -48,7 +48,7 @@ def excess(limits: np.ndarray, spread: np.ndarray, rates: np.ndarray | float = 0
     return np.where(rates > 0, np.minimum(over, 0), over)
 
 
-def rates_in(model: CompiledModel, w: np.ndarray) -> np.ndarray:
+def rates_in(model: Model, w: np.ndarray) -> np.ndarray:
     """For each limit, its state's rate along the last axis of w, or 0."""
     return np.where(model.rates >= 0, w[..., model.rates], 0.0)
 
@@ -60,7 +60,7 @@ class SolvedLocal:
     [output, direction] or [output, direction, input].
     """
 
-    def __init__(self, response: "Response", x: np.ndarray, solution: Solution) -> None:
+    def __init__(self, response: "Response", x: np.ndarray, solution: Linearised) -> None:
         self._response, self._model, self.x, self.solution = response, response.model, x, solution
         self._expansion = expansion = Expansion(solution, response.directions, response.free)
         self._limits = np.arange(len(solution.rows))[self._model.limit_rows]

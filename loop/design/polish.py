@@ -46,6 +46,7 @@ _IPOPT = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }
+_ROUGHLY = {"tol": 1e-3, "acceptable_tol": 1e-2, "acceptable_iter": 4, "max_iter": 60}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class DesignProgram:
         self._factor = SENSE[objective.box.criterion] / objective.span
         self._upper = np.triu_indices(len(objective.base))
         self._lower = np.tril_indices(space.size)
-        self._steps = space.step_forms[:, :-1]
+        self._steps = space.linear_forms[:, :-1]
         self._entries = np.nonzero(np.vstack([space.response.dependence(rows), self._steps]))
         self._x = b""
 
@@ -141,7 +142,7 @@ class DesignProgram:
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
-        steps = self._steps @ (x * self._scale) + self._space.step_forms[:, -1]
+        steps = self._steps @ (x * self._scale) + self._space.linear_forms[:, -1]
         return np.concatenate([self._limits + self._margin, steps])
 
     def _margin_slopes(self, spread_slopes: np.ndarray) -> np.ndarray:
@@ -204,18 +205,18 @@ def _polish_whole(space: DesignSpace, objective: Objective, start: np.ndarray) -
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
     moving = ~space.held
     rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
-    sharpness = list(SHARPNESS)
+    sharpness, options = list(SHARPNESS), _IPOPT | (_ROUGHLY if space.response.is_rough else {})
     for _ in range(MOST_ROUNDS):
         box, scale = replace(objective.box, sharpness=sharpness[0]), space.axes.near(start)
         program = DesignProgram(space, replace(objective, box=box), rows, scale)
-        bounds = np.where(moving, 0, start) / scale, np.where(moving, 1, start) / scale
+        low, high = (np.where(moving, edge, start) / scale for edge in space.bounds)
         # A limit on discrete inputs alone may be met exactly, and no polish can ease it.
-        movable = np.vstack([space.response.dependence(rows), space.step_forms[:, :-1] != 0])
+        movable = np.vstack([space.response.dependence(rows), space.linear_forms[:, :-1] != 0])
         highest = np.where(movable[:, moving].any(axis=1), -CLEARANCE, np.inf)
         try:
             with np.errstate(all="ignore"):
                 ranges = np.full(len(highest), -np.inf), highest
-                optimum = minimise(program, start / scale, bounds, ranges, **_IPOPT)
+                optimum = minimise(program, start / scale, (low, high), ranges, **options)
         except (SolverError, _GivenUp) as error:
             if program.best is None:
                 raise SolverError(str(error) or "the polish was given up") from error

@@ -14,9 +14,12 @@ from loop.errors import InputError, SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.estimation.prediction import simulate
+from loop.numerics.dynamics.trajectory import Trajectory
+from loop.numerics.dynamics.writing import discretised_model
 from loop.numerics.ipopt import Optimum
 from loop.numerics.labels import labelled
 from loop.numerics.pyomo_solver import InProcessIpopt
+from loop.numerics.solving import solution_at
 from loop.problem.experiments import labelled_model
 
 OBJECTIVES = {
@@ -33,7 +36,7 @@ class StockExperiment:
 
     def __init__(self, estimate: Estimate, inputs: np.ndarray) -> None:
         problem = estimate.problem
-        m = self._model = labelled_model(problem.experiment).clone()
+        m = self._model = _algebraic(estimate, inputs)
         values = problem.parameters.complete(estimate.values).tolist()
         parameters = [theta for theta, _ in labelled(m, "unknown_parameters")]
         m.unknown_parameters.clear()
@@ -64,7 +67,8 @@ class StockExperiment:
         slots = estimate.errors.with_growth(problem.outputs.slots)
         stated = slots.stated(simulate(problem, inputs, estimate.values, {}).rows)
         sigmas = np.minimum(weighable(stated) * estimate.errors.level[slots.signal], 1e30).tolist()
-        by_name = dict(zip((y.name for y in problem.model.outputs), sigmas, strict=True))
+        read = m.experiment_outputs if problem.dynamics else problem.model.outputs
+        by_name = dict(zip((y.name for y in read), sigmas, strict=True))
         # Pyomo.DoE pairs outputs and errors by their order.
         m.del_component("measurement_error")
         m.measurement_error = pyo.Suffix(direction=pyo.Suffix.LOCAL)
@@ -72,6 +76,17 @@ class StockExperiment:
 
     def get_labeled_model(self) -> Any:
         return self._model
+
+
+def _algebraic(estimate: Estimate, inputs: np.ndarray) -> Any:
+    """An undiscretised model gets the mesh that these inputs need."""
+    problem = estimate.problem
+    if problem.dynamics is None:
+        return labelled_model(problem.experiment).clone()
+    point = np.concatenate([estimate.values, problem.conditions({})[0]])
+    solution = solution_at(problem.model.roughly(), problem.settings(inputs, point))
+    assert isinstance(solution, Trajectory)
+    return discretised_model(labelled_model(problem.experiments.fresh_first()), solution)
 
 
 def _hold(component: Any, value: float) -> None:

@@ -6,7 +6,7 @@ parameters and then the conditions that are uncertain. `information` is their wh
 
 import copy
 from contextlib import suppress
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from loop.design.local import Local, SolvedLocal, excess, rates_in
 from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
+from loop.numerics.compiled import CompiledModel
 from loop.numerics.march import HASTE, Experience
 from loop.numerics.solution import Solution
-from loop.numerics.states import Solved, in_stacks, solve
+from loop.numerics.solving import Model, SolvedStack, in_stacks, solution_at, solve
+from loop.numerics.states import Solved
 
 CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
 ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
@@ -26,7 +28,7 @@ MOST_KEPT_NUMBERS = 5_000_000
 
 
 class _Screened(NamedTuple):
-    states: np.ndarray
+    states: Any
     information: np.ndarray
     over: float
 
@@ -40,7 +42,7 @@ class Response:
         """`margin` is a square root of the covariance that the limits must allow for."""
         problem, errors = estimate.problem, estimate.errors
         self.model, inputs = problem.model, problem.inputs
-        effects = errors.run_effects(problem)
+        effects = errors.run_effects(problem, problem.start_spreads)
         free = len(estimate.values)
         kept = (np.arange(len(effects)) < free) | (effects > 0)
         self.units = np.concatenate([estimate.scale, effects[free:]])[kept]
@@ -54,10 +56,11 @@ class Response:
         self.width = (inputs.upper - inputs.lower)[self.free]
         self._inputs, self._span = inputs, np.abs(inputs.upper) + np.abs(inputs.lower)
         self._rest = problem.settings(np.zeros(0), np.concatenate([estimate.values, conditions]))
+        self._searched = self._model_to_search()
         self.slots = errors.with_growth(problem.outputs.slots)
         self.whiten = errors.whitener(self.slots, np.ones(len(self.slots)))
         self._last: SolvedLocal | None = None
-        self._near: np.ndarray | None = None
+        self._near: Any = None
         self._screened: dict[bytes, _Screened] = {}
         self._experience = Experience(int(np.clip(6000 / self.model.cost, 4, 60)))
         self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
@@ -68,6 +71,9 @@ class Response:
             np.clip(80_000 / cost, np.clip(12 * size, 32, 160), min(400 * size or 1, 2048))
         )
         self.exchange_budget = int(min(15_000 * size, 200_000) / cost)
+
+    def _model_to_search(self) -> Model:
+        return self.model.roughly()
 
     def _size_limits(self, nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A limit at zero is measured against its family's usual size, whatever the units."""
@@ -111,12 +117,24 @@ class Response:
         started._last, started._experience = None, Experience(HASTE)
         return started
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether it solves less accurately than `confirm` does."""
+        return self._searched is not self.model
+
+    def sharpened(self) -> Self:
+        sharp = copy.copy(self)
+        sharp._searched, sharp._screened = self.model, {}
+        return sharp
+
     def solve(self, x: np.ndarray) -> SolvedLocal:
         last = self._last
         if last is None or not np.array_equal(last.x, x):
-            solution = Solution(self.model, self.settings_at(x), self._near, self._experience)
+            solution = solution_at(
+                self._searched, self.settings_at(x), self._near, self._experience
+            )
             last = self._last = SolvedLocal(self, x.copy(), solution)
-            self._near = solution.w[: self.model.size]
+            self._near = solution.states
         return last
 
     def at(self, x: np.ndarray) -> Local:
@@ -137,16 +155,17 @@ class Response:
         new = list({key: k for k, key in enumerate(keys) if key not in known}.values())
         for stack in in_stacks(self.model, points[new]):
             solved = self._marched(self.settings_at(stack))
-            for x, w, *scores in zip(stack, solved.w, *self._scored(solved), strict=True):
-                known[x.tobytes()] = _Screened(w[: self.model.size], *scores)
+            for x, states, *scores in zip(stack, solved.states, *self._scored(solved), strict=True):
+                known[x.tobytes()] = _Screened(states, *scores)
         found = [known[key] for key in keys]
         return np.array([one.information for one in found]), np.array([one.over for one in found])
 
-    def _marched(self, settings: np.ndarray) -> Solved:
+    def _marched(self, settings: np.ndarray) -> SolvedStack:
         """Where Newton's method solves nothing, Ipopt may solve one point that shows the way."""
-        solved, learnt = solve(self.model, settings, experience=self._experience), self._experience
-        if not self._screened and solved.doubtful.all():
-            found = (self.model.by_ipopt(tried) for tried in settings[:8])
+        model, learnt = self._searched, self._experience
+        solved = solve(model, settings, experience=learnt)
+        if not self._screened and isinstance(model, CompiledModel) and solved.doubtful.all():
+            found = (model.by_ipopt(tried) for tried in settings[:8])
             if (hint := next((states for states in found if states is not None), None)) is not None:
                 learnt.hint = hint
                 learnt.tally.clear()
@@ -159,16 +178,14 @@ class Response:
         settings[:, : len(self.lower)] = [self.as_reported(x) for x in points]
         solved = solve(self.model, settings)
         for k in np.flatnonzero(solved.doubtful):
+            assert isinstance(solved, Solved)
             with suppress(SolverError):
-                alone = Solution(self.model, settings[k])
-                solved.w[k], solved.rows[k], solved.nonzeros[k] = (
-                    alone.w,
-                    alone.rows,
-                    alone.nonzeros,
-                )
+                alone = Solution(solved.model, settings[k])
+                solved.w[k], solved.rows[k] = alone.w, alone.rows
+                solved.nonzeros[k] = alone.nonzeros
         return self._scored(solved)
 
-    def _scored(self, solved: Solved) -> tuple[np.ndarray, np.ndarray]:
+    def _scored(self, solved: SolvedStack) -> tuple[np.ndarray, np.ndarray]:
         model, count = self.model, len(solved.w)
         with np.errstate(all="ignore"):
             slopes = solved.sensitivities(self.directions) * self.units
@@ -200,10 +217,5 @@ class Response:
         return np.sort(often[self._passed[often] > 0])
 
     def dependence(self, rows: np.ndarray) -> np.ndarray:
-        """Which inputs can move each of some limits: any, if it holds a state."""
-        model, pattern = self.model, self.model.pattern
-        holds = np.zeros((len(model.limits), 1 + len(self.lower)), dtype=bool)
-        limit, column = pattern.rows - model.limit_rows.start, pattern.columns - model.size
-        entries = (limit >= 0) & (limit < len(holds)) & (column < len(self.lower))
-        holds[limit[entries], np.maximum(column[entries], -1) + 1] = True
-        return holds[rows, :1] | holds[rows][:, 1 + self.free]
+        """[limit, free input]: which can move each of some limits."""
+        return self.model.dependence(rows)[:, self.free]

@@ -18,6 +18,7 @@ from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.exchange import exchange, fine_moves, wide_moves
 from loop.design.polish import UNFINISHED, Objective, polish
 from loop.design.pool import PENALTY, Pool
+from loop.design.retiming import Retiming
 from loop.design.space import FEASIBLE, DesignSpace
 from loop.errors import SolverError
 from loop.problem.parameters import distinct
@@ -39,6 +40,7 @@ class Effort:
     seconds: float = np.inf
     engine: Polish = polish
     parallel: bool = False
+    retiming: Retiming | None = None  # where sample times are designed
 
 
 class Search:
@@ -83,7 +85,7 @@ class Search:
         self._found = [replace(rival, loss=float(self._box.loss(self._pool.base + rival.gain)))]
         if not self._pool.is_complete:
             self._polish(rival.x[None])
-        return replace(self._leader(), starts=starts, starts_at_best=1)
+        return replace(self._sharpened(self._leader()), starts=starts, starts_at_best=1)
 
     def _is_late(self) -> bool:
         return time.time() > self._objective.deadline
@@ -135,10 +137,20 @@ class Search:
         moves = wide_moves(space, levels, self._rng)
         if budget < 3 * len(patterns) * space.size and not space.response.is_linear:
             moves = moves if space.held.any() else []  # polishing is the better use of the time
+        if self._effort.retiming:
+            leading = [self._leader().x] if self._found else []
+            patterns = np.array([self._retimed(x) for x in (*patterns, *leading)])
         patterns, losses = exchange(patterns, moves, self._loss, budget, gain)
         self._reached = np.vstack([self._reached, space.repair(patterns)])
         self._losses = np.concatenate([self._losses, losses])
         self._waiting = np.concatenate([self._waiting, np.isfinite(losses)])
+
+    def _retimed(self, x: np.ndarray) -> np.ndarray:
+        retiming, pool = self._effort.retiming, self._pool
+        if retiming is None or self._is_late():
+            return x
+        both = np.array([x, retiming(x, lambda gains: self._box.loss(pool.base + gains))])
+        return both[np.argmin(self._loss(both))]
 
     def _around(self, x: np.ndarray, count: int) -> np.ndarray:
         """The best of some shaken copies, and roundings of the optimum with nothing discrete."""
@@ -229,11 +241,23 @@ class Search:
             )
             if refined := confirmed(space, self._objective, space.repair(points)[0], UNFINISHED):
                 self._found.append(refined)
-        best = self._leader()
+        best = self._sharpened(self._leader())
         ties = sum(found.loss <= best.loss + near for found in self._found)
         finished = min((f for f in self._found if f.finished), key=lambda f: f.loss, default=None)
         ties = min(ties, self._attempts)
         return replace(best, starts=self._attempts, starts_at_best=ties, runner_up=finished)
+
+    def _sharpened(self, found: ScoredDesign) -> ScoredDesign:
+        """A last polish at full accuracy, where the search has done with less."""
+        if not self._space.needs_sharpening(found.x):
+            return found
+        space, objective = self._space.sharpened(), replace(self._objective, deadline=np.inf)
+        again = attempt(polish, space.started_at(found.x), objective, found.x)
+        tried = [found, *([again] if isinstance(again, ScoredDesign) else [])]
+        options = [confirmed(space, objective, one.x, one.status) for one in reversed(tried)]
+        if not any(options):
+            raise SolverError("no design keeps the limits between the samples too. Ease them.")
+        return min(filter(None, options), key=lambda one: one.loss - self._tie * one.finished)
 
     def _best_screened(self, status: str) -> ScoredDesign:
         order = np.argsort(self._losses, kind="stable")

@@ -17,7 +17,7 @@ from loop.design.local import EVERY, excess
 from loop.design.response import Response
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
-from loop.numerics.solution import Solution
+from loop.numerics.solving import solution_at
 
 FEASIBLE = 1e-9
 # Relative deviations that the safety margin allows for: in a parameter of which nothing is known,
@@ -38,8 +38,11 @@ class DesignSpace:
         conditions, _ = problem.conditions(surroundings)
         steady = not estimate.errors.with_growth(problem.outputs.slots).varying.any()
         linear = steady and len(inputs.free) and problem.model.linear_in_inputs
-        kind = LinearResponse if linear else Response
-        self.response = kind(estimate, conditions, margin * _next_run_uncertainty(estimate))
+        linear = linear and not (problem.dynamics and inputs.discrete.any())
+        given = estimate, conditions, margin * _next_run_uncertainty(estimate)
+        self.response = (LinearResponse if linear else Response)(*given)
+        # A linear response may watch its limits at some times only. This one finds their peaks.
+        self._exact = self.response if self.response.model is problem.model else Response(*given)
         self.known = estimate.fim
         self.size = len(problem.inputs.free)
         position = {k: at for at, k in enumerate(problem.inputs.free)}
@@ -48,28 +51,75 @@ class DesignSpace:
             for members in inputs.signals.values()
             if (free := [position[k] for k in members if k in position])
         ]
-        self.stepped = [members for members in self._signals if len(members) > 2]
+        self.timed = np.isin(inputs.free, inputs.sampling.positions)  # the sample times
+        self.stepped = [own for own in self._signals if len(own) > 2 and not self.timed[own[0]]]
+        self.bounds = np.zeros(self.size), np.ones(self.size)  # of a polish
+        self.confining: np.ndarray | None = None
         self.held = inputs.discrete[inputs.free]  # which a polish leaves as they are
         self._zero = self.response.scaled(np.zeros(len(inputs.lower)))
         self.axes = Axes(np.clip(self._zero, 0, 1), np.full(self.size, COARSE))
-        # Limits on steps between levels, as step_forms @ [x, 1] <= 0.
+        # Limits on steps between levels and on sample times, as step_forms @ [x, 1] <= 0.
         self._steps = problem.inputs.steps
         rises = np.zeros((len(self._steps), len(problem.inputs.lower)))
         for row, (before, after, most) in enumerate(self._steps):
             rises[row, [before, after]] = -1 / most, 1 / most
-        changes = np.vstack([rises, -rises])
-        self.step_forms = np.column_stack(
-            [
-                changes[:, problem.inputs.free] * self.response.width,
-                changes @ problem.inputs.lower - 1,
-            ]
+        changes = np.column_stack([np.vstack([rises, -rises]), np.full(2 * len(rises), -1.0)])
+        self.step_forms = self._scaled(
+            np.vstack([changes, inputs.sampling.forms(len(inputs.lower))])
+        )
+
+    def _scaled(self, forms: np.ndarray) -> np.ndarray:
+        """Forms in [inputs, 1] as forms in [x, 1]."""
+        free, lower = self._inputs.free, self._inputs.lower
+        return np.column_stack(
+            [forms[:, free] * self.response.width, forms[:, :-1] @ lower + forms[:, -1]]
         )
 
     def started_at(self, x: np.ndarray) -> "DesignSpace":
         """A copy for one polish, which then does the same in any process and in any order."""
         started = copy.copy(self)
         started.response = self.response.started_at(x)
+        if self.timed.any() and len(self._inputs.sampling.edges) > 2:
+            started._confine(x)
         return started
+
+    def _confine(self, x: np.ndarray) -> None:
+        """A course has a kink at each switch, so a polish keeps each sample within its step."""
+        sampling, inputs = self._inputs.sampling, self.response.inputs(x)
+        times, (first, last) = sampling.positions, sampling.steps_around(inputs)
+        if sampling.duration is None:
+            edges = np.tile(inputs, (2, 1))
+            edges[:, times] = np.array([first, last]) * sampling.usual
+            low, high = np.clip(self.response.scaled(edges), 0, 1)
+            self.bounds = np.where(self.timed, low, 0.0), np.where(self.timed, high, 1.0)
+            return
+        unit = np.eye(len(inputs) + 1) / sampling.usual
+        after = np.outer(first, unit[sampling.duration]) - unit[times]
+        before = unit[times] - np.outer(last, unit[sampling.duration])
+        forms = self._scaled(np.vstack([after[first > 0], before[last < 1]]))
+        self.confining = forms[
+            np.tile(np.isin(times, self._inputs.free), 2)[np.append(first > 0, last < 1)]
+        ]
+
+    @property
+    def linear_forms(self) -> np.ndarray:
+        """All that a polish must keep."""
+        return (
+            self.step_forms
+            if self.confining is None
+            else np.vstack([self.step_forms, self.confining])
+        )
+
+    def sharpened(self) -> "DesignSpace":
+        """The same, with the model solved to its full accuracy."""
+        sharp = copy.copy(self)
+        sharp.response = self._exact.sharpened()
+        return sharp
+
+    def needs_sharpening(self, x: np.ndarray) -> bool:
+        if self._exact.model is self.response.model:
+            return self.response.is_rough
+        return bool(self._exact.confirm(x[None])[1][0] > FEASIBLE)
 
     def relaxed(self) -> "DesignSpace":
         """The same, with discrete inputs free to take any value between their bounds."""
@@ -91,7 +141,9 @@ class DesignSpace:
         assert isinstance(self.response, LinearResponse)
         part = copy.copy(self)
         part.response, part.size = self.response.within(x, window), len(window)
+        part.timed = self.timed[window]
         part.held, part.axes = self.held[window], Axes(x[window], np.ones(len(window)))
+        part.bounds = self.bounds[0][window], self.bounds[1][window]
         steps = narrowed(self.step_forms, x, window)
         part.step_forms = steps[steps[:, :-1].any(axis=1)]
         return part
@@ -108,11 +160,11 @@ class DesignSpace:
         return [] if self.response.is_linear else [members for members in groups if len(members)]
 
     def allowed(self, points: np.ndarray) -> np.ndarray:
-        """With each discrete input at its nearest level."""
-        if not self.held.any():
+        """With each discrete input at its nearest level, and the sample times in order."""
+        if not (moved := self.held | self.timed).any():
             return np.clip(points, 0, 1)
         nearest = self.response.scaled(self._inputs.nearest(self.response.inputs(points)))
-        return np.where(self.held, nearest, np.clip(points, 0, 1))
+        return np.where(moved, nearest, np.clip(points, 0, 1))
 
     def along(self, x: np.ndarray, k: int, even: np.ndarray) -> np.ndarray:
         """Copies of a design with one input at some places on the scale of the search."""
@@ -167,7 +219,7 @@ class DesignSpace:
     def failure(self, x: np.ndarray) -> str | None:
         """Why the model cannot be solved afresh at a design, if it cannot."""
         try:
-            Solution(self.response.model, self.response.settings_at(x))
+            solution_at(self.response.model, self.response.settings_at(x))
         except SolverError as error:
             return str(error)
         return None
@@ -202,7 +254,8 @@ class DesignSpace:
         over = self.excess_at(x)
         if over.max(initial=0.0) > FEASIBLE:
             return self.response.model.limits[int(np.argmax(over))].name
-        return "max_step" if self._step_excess(x) > FEASIBLE else None
+        linear = "max_step" if self._steps else "min_gap"
+        return linear if self._step_excess(x) > FEASIBLE else None
 
 
 def _next_run_uncertainty(estimate: Estimate) -> np.ndarray:
@@ -210,7 +263,7 @@ def _next_run_uncertainty(estimate: Estimate) -> np.ndarray:
     problem, free = estimate.problem, len(estimate.values)
     effects = estimate.errors.run_effects(problem)
     variances = (effects[:free] / estimate.scale) ** 2
-    if problem.runs_can_differ:
+    if estimate.misfit.runs_can_differ:
         variances += UNKNOWN_SCATTER**2 * min(1.0, 2 / max(len(estimate.misfit.runs), 1))
     mean = np.linalg.inv(estimate.fim + np.eye(free) / UNKNOWN_PARAMETER**2)
     values, vectors = np.linalg.eigh(mean + np.diag(variances))

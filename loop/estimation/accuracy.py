@@ -6,8 +6,7 @@ from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.estimation.prediction import simulate
-from loop.numerics.compiled import CompiledModel
-from loop.numerics.solution import Solution
+from loop.numerics.solving import Model, solution_at
 from loop.problem.names import signals
 
 # Halving the elements removes at least half of their error, so these are half of what counts.
@@ -19,7 +18,7 @@ VANISHING = 1e-6  # of a signal's largest error
 def too_coarse(estimate: Estimate, inputs: np.ndarray, known: np.ndarray | None) -> list[str]:
     """Solve once more with every finite element halved. `known` is what the run would add to."""
     problem = estimate.problem
-    coarse, fine = problem.model, problem.experiments.refined
+    coarse, fine = problem.model, problem.refined
     if fine is None:
         return []
     position = {label.name: k for k, label in enumerate(fine.outputs)}
@@ -28,7 +27,7 @@ def too_coarse(estimate: Estimate, inputs: np.ndarray, known: np.ndarray | None)
     point = np.concatenate([estimate.values, problem.conditions({})[0]])
     try:
         rough = simulate(problem, inputs, estimate.values, {})
-        exact = Solution(fine, problem.settings(inputs[_same_inputs(coarse, fine)], point))
+        exact = solution_at(fine, problem.settings(inputs[_same_inputs(coarse, fine)], point))
     except (SolverError, KeyError):
         return []
     slots = estimate.errors.with_growth(problem.outputs.slots)
@@ -53,7 +52,7 @@ def too_coarse(estimate: Estimate, inputs: np.ndarray, known: np.ndarray | None)
     ]
 
 
-def _same_inputs(coarse: CompiledModel, fine: CompiledModel) -> list[int]:
+def _same_inputs(coarse: Model, fine: Model) -> list[int]:
     """An input at a new point of the mesh is that of the element it lies in."""
     position, members = {u.name: k for k, u in enumerate(coarse.inputs)}, signals(coarse.inputs)
 
@@ -68,7 +67,10 @@ def _same_inputs(coarse: CompiledModel, fine: CompiledModel) -> list[int]:
 
 def coarse_for_data(estimate: Estimate) -> list[str]:
     """The same check on the newest run that shares the mesh."""
-    seen = [o for o in estimate.misfit.observations if o.model is estimate.problem.model]
+    problem = estimate.problem
+    if problem.dynamics:  # whose runs each have their own times
+        return too_coarse(estimate, problem.inputs.nominal, None)
+    seen = [o for o in estimate.misfit.observations if o.model is problem.model]
     return too_coarse(estimate, seen[-1].inputs, None) if seen else []
 
 

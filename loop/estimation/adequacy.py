@@ -11,7 +11,7 @@ from scipy.special import chdtrc, fdtrc, stdtr
 
 from loop.estimation.estimate import Estimate
 from loop.estimation.learning import stated_miss
-from loop.estimation.misfit import RunMisfit
+from loop.estimation.misfit import Misfit, RunMisfit
 from loop.numerics.rank import span
 
 ALARM = 0.01  # false-alarm rate of each test
@@ -31,7 +31,9 @@ def lack_of_fit(estimate: Estimate) -> list[str]:
 def _too_large(estimate: Estimate) -> str | None:
     problem = estimate.problem
     learnt = (
-        problem.noise_model == "scaled" or problem.runs_can_differ or estimate.errors.growth.any()
+        problem.noise_model == "scaled"
+        or estimate.misfit.runs_can_differ
+        or estimate.errors.growth.any()
     )
     dof = estimate.misfit.readings - len(estimate.values)
     if learnt or not problem.outputs.sigma_is_stated or dof < 1:
@@ -55,15 +57,15 @@ def _smoothed(values: np.ndarray, times: np.ndarray, memory: float) -> np.ndarra
     return solve_banded((1, 0), bands, (1 - kept)[:, None] * values)
 
 
-def _patterns(run: RunMisfit, signals: int) -> np.ndarray:
+def _patterns(run: RunMisfit, is_series: np.ndarray) -> np.ndarray:
     """Shapes that missing physics leaves in each signal: an offset, a bend, a delay, a slow lag."""
     slots = run.observation.slots
-    patterns = np.zeros((len(slots), signals, 7))
+    patterns = np.zeros((len(slots), len(is_series), 7))
     for signal in np.unique(slots.signal):
         rows = slots.signal == signal
         patterns[rows, signal, :3] = run.predicted[rows, None] ** np.arange(3)
         times, first, moment = np.unique(slots.time[rows], return_index=True, return_inverse=True)
-        if run.problem.outputs.is_series[signal] and len(times) > 2:
+        if is_series[signal] and len(times) > 2:
             y = run.predicted[rows][first]
             rate = np.gradient(y, times)
             lagged = _smoothed(np.column_stack([y, y**2]), times, np.ptp(times) / 6)
@@ -72,15 +74,15 @@ def _patterns(run: RunMisfit, signals: int) -> np.ndarray:
     return patterns.reshape(len(slots), -1)
 
 
-def _beyond_fit(run: RunMisfit, free: int, signals: int) -> tuple[np.ndarray, int]:
+def _beyond_fit(run: RunMisfit, free: int, misfit: Misfit) -> tuple[np.ndarray, int]:
     """Whitened errors, slopes and patterns, less what the run's own effects could imitate."""
     slopes = run.tangent.slopes
     columns = run.whiten(
-        np.column_stack([run.tangent.errors, slopes[:, :free], _patterns(run, signals)])
+        np.column_stack([run.tangent.errors, slopes[:, :free], _patterns(run, misfit.is_series)])
     )
     if not run.has_effects:
         return columns, 0
-    own = span(run.whiten(slopes if run.problem.runs_can_differ else slopes[:, free:]))
+    own = span(run.whiten(slopes if misfit.runs_can_differ else slopes[:, free:]))
     remainder = columns - own @ (own.T @ columns)
     remainder[:, np.linalg.norm(remainder, axis=0) < 1e-7 * np.linalg.norm(columns, axis=0)] = 0
     return remainder, own.shape[1]
@@ -89,7 +91,7 @@ def _beyond_fit(run: RunMisfit, free: int, signals: int) -> tuple[np.ndarray, in
 def _patterned(estimate: Estimate) -> str | None:
     """A score test for patterns that all runs share, which no noise model should excuse."""
     free, outputs = len(estimate.values), estimate.problem.outputs
-    parts = [_beyond_fit(run, free, len(outputs.names)) for run in estimate.misfit.runs]
+    parts = [_beyond_fit(run, free, estimate.misfit) for run in estimate.misfit.runs]
     columns = np.vstack([part for part, _ in parts])
     residuals, fitted, both = columns[:, 0], span(columns[:, 1 : 1 + free]), span(columns[:, 1:])
     tested, left = (
@@ -122,7 +124,7 @@ def outlying_runs(estimate: Estimate) -> list[str]:
     runs = estimate.misfit.runs
     if len(runs) < 3 or np.isinf(estimate.std).any():
         return []
-    odd = _odd_series(estimate) if estimate.problem.outputs.is_series.any() else _odd_rows(estimate)
+    odd = _odd_series(estimate) if estimate.misfit.is_series.any() else _odd_rows(estimate)
     return [
         f"Experiment {runs[k].observation.number} stands apart from the others. If something went "
         f"wrong in it, leave it out with `exclude {runs[k].observation.number}`."

@@ -11,7 +11,7 @@ import numpy as np
 from loop.estimation.error_model import quantile
 from loop.estimation.estimate import Estimate
 from loop.numerics.rank import variances_along
-from loop.numerics.solution import Solution
+from loop.numerics.solution import Linearised
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +23,14 @@ class Bands:
     of_reading: np.ndarray
 
 
-def bands(estimate: Estimate, solution: Solution) -> Bands:
+def bands(estimate: Estimate, solution: Linearised, spreads: np.ndarray) -> Bands:
+    """`spreads` are those of the run's conditions that are only guessed."""
     problem, errors, model = estimate.problem, estimate.errors, solution.model
     slopes = solution.sensitivities(problem.directions(model))
     variances = variances_along(estimate.root, slopes[:, : len(estimate.values)], estimate.scale)
     slots = errors.with_growth(problem.outputs.slots_of(model))
     noise = slots.stated(solution.rows) * errors.level[slots.signal]
-    added = noise**2 + np.sum((slopes * errors.run_effects(problem)) ** 2, axis=1)
+    added = noise**2 + np.sum((slopes * errors.run_effects(problem, spreads)) ** 2, axis=1)
 
     def half_widths(variance: np.ndarray) -> np.ndarray:
         return np.where(variance > 0, quantile(errors.dof), 0.0) * np.sqrt(variance)

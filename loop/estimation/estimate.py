@@ -6,7 +6,7 @@ information matrix is that of R with each column multiplied by its parameter's `
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -98,8 +98,10 @@ def fit(
     observations: Sequence[Observation],
     start: np.ndarray | None = None,
     search: bool = False,
+    wary: bool = False,
 ) -> Estimate:
-    """`search` also tries distant starts, for a better fit or a second as good."""
+    """`search` also tries distant starts, for a better fit or a second as good. A `wary` fit
+    does so if it is poor."""
     if not observations:
         return at_guess(problem, observations)
     parameters = problem.parameters
@@ -111,7 +113,7 @@ def fit(
         misfit = Misfit(problem, observations, ErrorModel.textbook(problem), haste=Haste(warm))
         with suppress(SolverError):  # other starts may do better
             misfit.solve_afresh(start)
-        return _fit(misfit, start, search)
+        return _fit(misfit, start, search, wary)
 
     with np.errstate(all="ignore"):
         # Warm starts are many times quicker, but they can follow another root.
@@ -119,11 +121,24 @@ def fit(
         return estimate if estimate.misfit.is_confirmed() else fitted(warm=False)
 
 
-def _fit(misfit: Misfit, start: np.ndarray, search: bool) -> Estimate:
+def searched(estimate: Estimate) -> Estimate:
+    """With the optima that distant starts lead to. It is fitted again only if one is better."""
+    problem, observations = estimate.problem, estimate.misfit.observations
+    plain = estimate.misfit.under(ErrorModel.textbook(problem))
+    with np.errstate(all="ignore"):
+        optima = local_optima(plain, estimate.optima[0][1], search=True)
+        moved = np.linalg.norm(plain(optima[0][1])[1] @ (optima[0][1] - estimate.optima[0][1]))
+    noise = np.sqrt(optima[0][0] / max(plain.readings - len(estimate.values), 1))
+    if moved <= noise:
+        return replace(estimate, optima=optima)
+    return fit(problem, observations, optima[0][1], search=True)
+
+
+def _fit(misfit: Misfit, start: np.ndarray, search: bool, wary: bool) -> Estimate:
     """Gauss-Newton finds the basin and learns the errors. parmest then finds the optimum."""
     if misfit.weights_vary:
-        misfit, start = settle_weights(misfit, local_optima(misfit, start, search)[0][1])
-    optima = local_optima(misfit, start, search)
+        misfit, start = settle_weights(misfit, local_optima(misfit, start, search, wary)[0][1])
+    optima = local_optima(misfit, start, search, wary)
     plain, values = settle_weights(misfit, optima[0][1])
     misfit, values, fell_back = learn_errors(plain, values)
     for _ in range(MOST_REWEIGHINGS):

@@ -94,8 +94,13 @@ def gauss_newton(
     return values
 
 
-def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[float, np.ndarray]]:
-    """Fits from the start, and from elsewhere if `search` is set or it is poor. Best first."""
+def local_optima(
+    misfit: Misfit, start: np.ndarray, search: bool, wary: bool = False
+) -> list[tuple[float, np.ndarray]]:
+    """Fits from the start, and from elsewhere if `search` is set. Best first.
+
+    A poor fit starts the search too, if that is cheap or the caller is `wary`.
+    """
     found: list[tuple[float, np.ndarray]] = []
     failure, spare = None, max(misfit.readings - len(start), 1)
     try:
@@ -104,17 +109,19 @@ def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[
         poor = (
             found[0][0] > spare + 4 * np.sqrt(spare) or not misfit.problem.outputs.sigma_is_stated
         )
-        search = (search or (poor and screenable(misfit) > 0)) and misfit.readings > len(start)
+        search = (search or (poor and (wary or screenable(misfit) > 0))) and misfit.readings > len(
+            start
+        )
     except SolverError as error:
         failure, search = error, True
-    solved = misfit.solved  # at the best so far
+    solved, scout = misfit.solved, misfit.roughly()  # the first is at the best so far
     for tried, other in enumerate(other_starts(misfit, [x for _, x in found]) if search else ()):
         # The more optima there are, the more starts it takes to meet the best.
         if found and tried >= FEWEST_STARTS + 6 * (len({f"{cost:.2g}" for cost, _ in found}) - 1):
             break
-        misfit.solved = [None] * len(misfit.runs)
+        misfit.solved = scout.solved = [None] * len(misfit.runs)
         with suppress(SolverError):
-            for optimum in _new_optimum(misfit, other, found):
+            for optimum in _new_optimum(misfit, scout, other, found):
                 if all(optimum[0] < cost for cost, _ in found):
                     solved = misfit.solved
                 found.append(optimum)
@@ -128,17 +135,18 @@ def local_optima(misfit: Misfit, start: np.ndarray, search: bool) -> list[tuple[
 
 
 def _new_optimum(
-    misfit: Misfit, start: np.ndarray, found: list[tuple[float, np.ndarray]]
+    misfit: Misfit, scout: Misfit, start: np.ndarray, found: list[tuple[float, np.ndarray]]
 ) -> list[tuple[float, np.ndarray]]:
-    """None, if the start leads to one that is known."""
-    best = gauss_newton(misfit, start, within=1.0, evaluations=40)
-    residuals, slopes = misfit(best)
+    """None, if the start leads to one that is known. The `scout` goes most of the way."""
+    best = gauss_newton(scout, start, within=1.0, evaluations=40)
+    residuals, slopes = scout(best)
     least, cost = min((cost for cost, _ in found), default=np.inf), float(residuals @ residuals)
     noise = least / max(misfit.readings - len(start), 1)
-    if cost > least + 2 * AS_GOOD * max(noise, 1):
-        return [(cost, best)]
-    if cost > least and min(np.sum((slopes @ (best - x)) ** 2) for _, x in found) < 4 * noise:
+    is_near = bool(found) and min(np.sum((slopes @ (best - x)) ** 2) for _, x in found) < 4 * noise
+    if is_near and (cost > least or scout is not misfit):
         return []
+    if (cost := misfit.cost(best)) > least + 2 * AS_GOOD * max(noise, 1):
+        return [(cost, best)]
     # A fit that was cut short in a long valley must not pass for an optimum.
     best = gauss_newton(misfit, best)
     return [(misfit.cost(best), best)]

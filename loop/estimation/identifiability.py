@@ -13,7 +13,7 @@ from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.estimation.fitting import AS_GOOD
 from loop.numerics.rank import invert, triangular
-from loop.numerics.states import in_stacks, solve
+from loop.numerics.solving import in_stacks, solve
 from loop.problem.problem import Problem
 
 

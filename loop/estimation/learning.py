@@ -56,7 +56,7 @@ def learn_errors(plain: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray,
     if outputs.unstated and outputs.fitted.sum() > 1:  # where plain weights are only units
         baseline = _independent(plain, values, grow=False)
     with suppress(SolverError):
-        learnt = (_across_runs if problem.runs_can_differ else _independent)(*baseline)
+        learnt = (_across_runs if plain.runs_can_differ else _independent)(*baseline)
         if not _fits_much_worse(learnt, baseline):
             return *learnt, False
     return _widened(*baseline), baseline[1], True
@@ -146,7 +146,7 @@ def _widened(misfit: Misfit, values: np.ndarray) -> Misfit:
     errors: ErrorModel = classical_level(misfit, values)
     misses = [run.standardised for run in misfit.runs]
     lag1 = sum(e[1:] @ e[:-1] for e in misses) / (sum(e @ e for e in misses) + 1e-300)
-    lag1 = float(np.clip(lag1, 0, 0.999)) if misfit.problem.runs_can_differ else 0.0
+    lag1 = float(np.clip(lag1, 0, 0.999)) if misfit.runs_can_differ else 0.0
     alike = (1 + lag1) / (1 - lag1)  # readings that are worth one
-    dof = len(misses) - 1 if misfit.problem.runs_can_differ and misses[1:] else errors.dof / alike
+    dof = len(misses) - 1 if misfit.runs_can_differ and misses[1:] else errors.dof / alike
     return misfit.under(replace(errors, level=errors.level * np.sqrt(alike), dof=max(dof, 1)))

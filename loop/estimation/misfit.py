@@ -9,18 +9,19 @@ Their Jacobian, [reading + effect, p], has what the effects can imitate projecte
 matrix is the run's information on the shared parameters.
 """
 
+import copy
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from loop.errors import SolverError
 from loop.estimation.error_model import ErrorModel, weighable
 from loop.numerics.march import HASTE, Experience
-from loop.numerics.solution import Solution
-from loop.numerics.states import in_stacks, solve
+from loop.numerics.solving import in_stacks, solution_at, solve
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
@@ -33,7 +34,7 @@ class Tangent:
     """A run's model, linearised at its own parameters and conditions."""
 
     point: np.ndarray  # [free parameter or condition]
-    w: np.ndarray
+    states: Any
     rows: np.ndarray
     errors: np.ndarray  # [reading]: model minus reading
     slopes: np.ndarray  # [reading, entry of the point]
@@ -158,7 +159,7 @@ class RunMisfit:
             model, problem = first.observation.model, first.problem
             for stack in in_stacks(model, group):
                 settings = np.array([problem.settings(r.observation.inputs, p) for r, p in stack])
-                near = np.array([r.tangent.w[: model.size] for r, _ in stack]) if warm else None
+                near = [r.tangent.states for r, _ in stack] if warm else None
                 solved = solve(
                     model, settings, near, first._haste.experience if first._haste else None
                 )
@@ -170,23 +171,21 @@ class RunMisfit:
                     if rescue[k]:
                         run._solve_alone(point, settings[k])
                     elif usable[k]:
-                        run._adopt(point, solved.w[k], solved.rows[k], slopes[k])
+                        run._adopt(point, solved.states[k], solved.rows[k], slopes[k])
                     else:
                         raise SolverError(f"{run.observation.source}: {solved.cause(k)}")
 
     def _solve_alone(self, point: np.ndarray, settings: np.ndarray) -> None:
         try:
-            solution = Solution(self.observation.model, settings)
+            solution = solution_at(self.observation.model, settings)
         except SolverError as error:
             raise SolverError(f"{self.observation.source}: {error}") from error
-        self._adopt(point, solution.w, solution.rows, solution.sensitivities(self._directions))
+        self._adopt(point, solution.states, solution.rows, solution.sensitivities(self._directions))
 
-    def _adopt(
-        self, point: np.ndarray, w: np.ndarray, rows: np.ndarray, slopes: np.ndarray
-    ) -> None:
+    def _adopt(self, point: np.ndarray, states: Any, rows: np.ndarray, slopes: np.ndarray) -> None:
         seen = self.observation
         errors = rows[seen.slots.output_row] - seen.values
-        self._tangent = Tangent(point, w, rows, errors, slopes[seen.rows])
+        self._tangent = Tangent(point, states, rows, errors, slopes[seen.rows])
 
 
 def _rough_errors(seen: Observation) -> np.ndarray:
@@ -232,9 +231,37 @@ class Misfit:
         ]
         self.readings = sum(int(np.isfinite(run.sigma).sum()) for run in self.runs)
 
+    @cached_property
+    def is_series(self) -> np.ndarray:
+        """By signal. A recording can be one, though the runs to be designed have few samples."""
+        outputs = self.problem.outputs
+        recorded = [
+            outputs.series_in(seen.slots) for seen in self.observations if self.problem.own_clock
+        ]
+        return np.any([outputs.is_series, *recorded], axis=0)
+
+    @cached_property
+    def runs_can_differ(self) -> bool:
+        problem = self.problem
+        return problem.runs_can_differ or (
+            problem.noise_model == "auto"
+            and problem.own_clock
+            and any(problem.is_rich(seen.slots) for seen in self.observations)
+        )
+
     def under(self, errors: ErrorModel) -> "Misfit":
         """Errors that vary are weighed anew, at the predictions of the last evaluation."""
         return Misfit(self.problem, self.observations, errors, self, self._haste)
+
+    def roughly(self) -> "Misfit":
+        """With the same weights, on models that are solved sooner. Itself, if there are none."""
+        if self.problem.dynamics is None:
+            return self
+        rough = copy.copy(self)
+        rough.runs = [copy.copy(run) for run in self.runs]
+        for run in rough.runs:
+            run.observation = replace(run.observation, model=run.observation.model.roughly())
+        return rough
 
     @property
     def weights_vary(self) -> bool:

@@ -14,7 +14,7 @@ def unresponsive(estimate: Estimate) -> list[str]:
     outputs, found = estimate.problem.outputs, []
     for run in estimate.misfit.runs:
         seen = run.observation
-        for signal in np.intersect1d(seen.slots.signal, np.flatnonzero(outputs.is_series)):
+        for signal in np.intersect1d(seen.slots.signal, np.flatnonzero(estimate.misfit.is_series)):
             rows = seen.slots.signal == signal
             readings = seen.values[rows]
             if len(readings) < 3:
@@ -40,9 +40,7 @@ def unresponsive(estimate: Estimate) -> list[str]:
 def negative_states(estimate: Estimate) -> list[str]:
     """Limits do not bind a fit, but a quantity that cannot be negative should not be."""
     for run in estimate.misfit.runs:
-        model = run.observation.model
-        for name, members in model.positive_states.items():
-            values = run.tangent.w[members]
+        for name, values in run.observation.model.positive_values(run.tangent.states).items():
             if values.min() < -NEGATIVE * np.abs(values).max():
                 return [
                     f"{run.observation.source}: at this estimate {name} falls to "

@@ -10,7 +10,9 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from loop.log.entries import Iteration, Noise, Prediction, Surprise
-from loop.numerics.solution import Solution
+from loop.numerics.dynamics.model import DynamicModel
+from loop.numerics.solution import Linearised
+from loop.numerics.solving import solution_at
 from loop.problem.observation import Observation
 from loop.problem.outputs import Slots
 from loop.problem.problem import Problem
@@ -18,20 +20,24 @@ from loop.problem.problem import Problem
 
 def simulate(
     problem: Problem, inputs: np.ndarray, values: np.ndarray, first: Mapping[str, float]
-) -> Solution:
+) -> Linearised:
     point = np.concatenate([values, problem.conditions(first)[0]])
-    return Solution(problem.model, problem.settings(inputs, point))
+    return solution_at(problem.model, problem.settings(inputs, point))
 
 
-def prediction(problem: Problem, solution: Solution) -> Prediction:
-    outputs = solution.outputs
-    if problem.series:
-        values = {
-            name: outputs[k].round(4).tolist() for name, k in problem.outputs.positions.items()
-        }
-    else:
-        values = {y.name: [float(v)] for y, v in zip(problem.model.outputs, outputs, strict=True)}
-    return {"times": list(problem.times), "values": values}
+def prediction(problem: Problem, solution: Linearised) -> Prediction:
+    """A time series has a value of each output at each time, be it read then or not."""
+    outputs, model = solution.outputs, problem.model
+    if not problem.series:
+        values = {y.name: [float(v)] for y, v in zip(model.outputs, outputs, strict=True)}
+        return {"times": [], "values": values}
+    times = problem.timetable(solution.settings).times
+    read = model.output_times(solution.settings) if isinstance(model, DynamicModel) else None
+    values = {}
+    for name, own in problem.outputs.positions.items():
+        course = outputs[own] if read is None else np.interp(times, read[own], outputs[own])
+        values[name] = [float(f"{value:.6g}") for value in course.tolist()]
+    return {"times": list(times), "values": values}
 
 
 def _variances(problem: Problem, noise: Noise, slots: Slots, rows: np.ndarray) -> np.ndarray:
@@ -53,7 +59,7 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise
         return None
     values = np.array([parameter.value for parameter in before.parameters.values()])
     covariance += np.diag((values * np.array(list(before.noise["scatter"].values()))) ** 2)
-    solution = Solution(
+    solution = solution_at(
         seen.model, problem.settings(seen.inputs, np.concatenate([values, seen.conditions]))
     )
     slopes = solution.sensitivities(problem.directions(seen.model)[: len(values)])[seen.rows]
@@ -62,7 +68,9 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise
     errors, slopes, variances = (part[variances > 0] for part in (errors, slopes, variances))
     if not len(errors):
         return None
-    if problem.outputs.is_series.any():
+    if (
+        problem.outputs.series_in(seen.slots) if problem.own_clock else problem.outputs.is_series
+    ).any():
         # Errors along a time series move together, so they count as one.
         count = 1
         mean_square = np.mean(

@@ -7,7 +7,7 @@ import numpy as np
 
 from loop.estimation.misfit import Misfit
 from loop.numerics.march import HASTE, Experience
-from loop.numerics.states import in_stacks, solve
+from loop.numerics.solving import in_stacks, solve
 from loop.problem.parameters import distinct, latin_hypercube
 
 FEWEST_STARTS, MOST_STARTS = 12, 48
@@ -55,6 +55,8 @@ def _costs(misfit: Misfit, points: np.ndarray) -> np.ndarray:
         fixed = (np.tile(part, (len(points), 1)) for part in (seen.inputs, seen.conditions))
         settings = np.hstack([next(fixed), complete, next(fixed)])
         stacks = in_stacks(seen.model, settings)
-        rows = np.vstack([solve(seen.model, stack, None, experience).rows for stack in stacks])
+        rows = np.vstack(
+            [solve(seen.model.roughly(), stack, None, experience).rows for stack in stacks]
+        )
         costs += np.sum(run.whiten((rows[:, seen.slots.output_row] - seen.values).T) ** 2, axis=0)
     return np.where(np.isnan(costs), np.inf, costs)

@@ -14,7 +14,8 @@ def hand_over(problem: Problem, log: Log, db: Path, experiment: Experiment) -> P
     # A sheet that exists may be half filled in, or belong to an earlier log of this name.
     sheet = db.with_name(experiment.facts.get("sheet") or _unused_name(db, experiment.number))
     if not sheet.exists():
-        write_sheet(sheet, problem.layout, experiment.design or {}, problem.times, problem.switches)
+        design, when = experiment.design or {}, problem.timetable_of(experiment.design)
+        write_sheet(sheet, problem.layout, design, when.times, when.switches, when.due)
     log.update_experiment(
         experiment.number,
         status="waiting",

@@ -8,11 +8,12 @@ import numpy as np
 from loop.errors import InputError, SolverError
 from loop.estimation.prediction import surprise
 from loop.lab.recorder import record
-from loop.log.entries import Experiment, Measurement, own_runs
+from loop.log.entries import Design, Experiment, Measurement, own_runs
 from loop.log.writer import Log
 from loop.problem.observation import Observation, observe
 from loop.problem.problem import Problem
 from loop.problem.recordings import fingerprint, with_spikes_flagged
+from loop.problem.timetable import Timetable
 from loop.registry import Device, DeviceError, Plan, Simulated
 from loop.settings.campaign import CompiledCampaign
 from loop.tables.run import from_measurements
@@ -25,7 +26,13 @@ def plan_of(problem: Problem, log: Log, experiment: Experiment, seed: int) -> Pl
     position = len(own_runs(log.experiments()))
     own_seed = int(np.random.SeedSequence([seed, 0, position]).generate_state(1)[0])
     design = experiment.design or {}
-    return Plan(design, problem.layout.outputs, problem.times, problem.switches, own_seed)
+    levels = {name: own for name, own in design.items() if name in problem.layout.inputs}
+    return planned(problem, levels, problem.timetable_of(design), own_seed)
+
+
+def planned(problem: Problem, levels: Design, when: Timetable, seed: int) -> Plan:
+    outputs = tuple(y for y in problem.layout.outputs if not when.times or when.times_of(y))
+    return Plan(levels, outputs, when.times, when.switches, seed, when.due, when.duration)
 
 
 def perform(

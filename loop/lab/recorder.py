@@ -33,13 +33,30 @@ def _events(device: Device, plan: Plan) -> Generator[Any, None, None]:
 def _as_samples(readings: Mapping[str, Any], plan: Plan) -> list[Sample]:
     if not plan.times:
         return [Sample(readings)]
-    columns = {name: v for name, v in readings.items() if isinstance(v, Iterable)}
-    once = {name: value for name, value in readings.items() if name not in columns}
-    rows = zip(plan.times, *columns.values(), strict=True)
-    return [
-        Sample(dict(zip(columns, row, strict=True)) | (once if k == 0 else {}), moment)
-        for k, (moment, *row) in enumerate(rows)
-    ]
+    columns = {name: list(v) for name, v in readings.items() if isinstance(v, Iterable)}
+    times = columns.pop("time", plan.times) if "time" not in plan.outputs else plan.times
+    rows: list[dict[str, Any]] = [{} for _ in times]
+    switched: list[dict[str, Any]] = [{} for _ in plan.switches]
+    for name, values in columns.items():
+        due = [row for row, names in zip(rows, plan.due, strict=False) if name in names]
+        steps = switched if name in plan.inputs and name not in plan.outputs else []
+        places = next((own for own in (steps, due, rows) if own and len(own) == len(values)), None)
+        if places is None:
+            wanted = f"{len(steps)} steps" if steps else f"{len(due or rows)} sample times"
+            raise DeviceError(f"The device sent {len(values)} values of {name}, for {wanted}.")
+        for row, value in zip(places, values, strict=True):
+            row[name] = value
+    once = {name: value for name, value in readings.items() if not isinstance(value, Iterable)}
+    for row in switched:
+        row |= {name: value for name, value in once.items() if name in plan.inputs}
+    rows[0] |= {name: value for name, value in once.items() if name not in plan.inputs}
+    samples = [Sample(row, moment) for row, moment in zip(rows, times, strict=True)]
+    for row, switch in zip(switched, plan.switches, strict=True):
+        if same := [k for k, moment in enumerate(times) if moment == switch]:
+            rows[same[0]] |= row
+        elif row and switch < times[-1]:
+            samples.append(Sample(row, switch))
+    return sorted(samples, key=lambda sample: sample.time or 0.0)
 
 
 class Recorder:
@@ -53,7 +70,7 @@ class Recorder:
         self._series, self._vocabulary = problem.series, Vocabulary(problem.layout)
         self._count, self._time = 0, -math.inf
         self._facts: dict[str, Any] = {}
-        self._phase = ""
+        self._phase, self._doubted = "", set(problem.layout.held)
 
     def take(self, event: Any) -> None:
         if isinstance(event, Note):
@@ -91,18 +108,40 @@ class Recorder:
         }
         moment = None if sample.time is None else float(sample.time)
         if self._series:
-            if moment is None or not moment > self._time:
+            own_clock = self._vocabulary.layout.own_clock
+            if own_clock and moment is not None and not 0 <= moment < math.inf:
+                raise DeviceError("A Sample's time counts from the start of the run, which is 0.")
+            if moment is None or not (moment > self._time or (own_clock and moment == self._time)):
                 raise DeviceError("Each Sample of a time series needs a time later than the last.")
             if self._count == 0:
                 self._note(Note(phase="measuring"))
             while self._switches and self._switches[0] <= moment + 1e-9:
                 switch = self._switches.popleft()
-                self._levels = {name: self._plan.level(name, switch) for name in self._levels}
-                if switch < moment - 1e-9 and not self._levels.keys() <= readings.keys():
+                stepped = self._levels.keys() - self._vocabulary.layout.held
+                self._levels |= {name: self._plan.level(name, switch) for name in stepped}
+                told = self._levels.keys() <= readings.keys() and not own_clock
+                if switch < moment - 1e-9 and not told:
                     self._put(Measurement(switch, dict(self._levels), {}))
-        else:
+        if self._vocabulary.layout.own_clock and moment is not None:
+            self._doubt_late_levels(readings, moment)
+        if self._vocabulary.layout.own_clock or not self._series:
             self._levels |= {name: readings[name] for name in self._levels.keys() & readings.keys()}
         self._put(Measurement(moment, self._levels | readings, dict(sample.flags)))
+
+    def _doubt_late_levels(self, readings: Mapping[str, float], moment: float) -> None:
+        """Samples are few, so a level that comes with one may be meant for its whole step."""
+        if any(abs(moment - switch) <= 1e-9 for switch in self._plan.switches):
+            return
+        for name in self._levels.keys() & readings.keys() - self._doubted:
+            if not math.isclose(readings[name], self._levels[name], rel_tol=1e-3):
+                self._doubted.add(name)
+                self._note(
+                    Note(
+                        warning=f"Experiment {self._number}: {name} = {readings[name]:g} is taken "
+                        f"to hold only from time {moment:g}, when the device reported it. To "
+                        "correct a whole step, report its level at the time of its switch."
+                    )
+                )
 
     def _put(self, measurement: Measurement) -> None:
         self._log.put_measurement(self._number, self._count, measurement)

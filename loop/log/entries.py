@@ -93,6 +93,16 @@ class Setup:
     switches: list[float]  # when each level of a designed time series starts
 
     @property
+    def time_unit(self) -> str:
+        """Of a time series. It is empty if the model states none."""
+        return str(self.model.get("time unit", "s"))
+
+    @property
+    def time_seconds(self) -> float | None:
+        """The length of that unit."""
+        return self.model.get("time seconds", 1.0)
+
+    @property
     def runs_from_file(self) -> bool:
         """Whether the command line can run it, which it cannot a mapping or an object."""
         return bool(self.file and self.settings["model"]["name"])

@@ -7,18 +7,17 @@ symbols, so no estimate or design needs another compilation.
 from contextlib import suppress
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 
-from loop import limits as sizes
 from loop.errors import InputError, SolverError
 from loop.numerics.curvature import Curvature
 from loop.numerics.ipopt import minimise
 from loop.numerics.kernel import Kernel, Pattern
-from loop.numerics.labels import Label, describe, is_settable, labelled, unsettable
+from loop.numerics.labels import Label, describe, labelled, read_settings
 from loop.numerics.limit_rows import is_sign_bound, read_limits
 from loop.numerics.march import Experience, March, outside
 from loop.numerics.meshes import discretised_sets
@@ -28,6 +27,8 @@ from loop.numerics.structure import matched_equations
 from loop.numerics.symbolic import SymbolicProgram
 from loop.numerics.tape import Form, Tape, combine
 from loop.numerics.undefined import Hazards
+
+Courses = dict[str, np.ndarray]  # by signal, its times and its values
 
 
 class CompiledModel:
@@ -52,7 +53,7 @@ class CompiledModel:
         tape = Tape(settings)
         constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         equations = [constraint for constraint in constraints if constraint.equality]
-        residuals = [_residual(tape, equation) for equation in equations]
+        residuals = [residual(tape, equation) for equation in equations]
         denominators = list(tape.denominators)
         outputs, errors = self._read_outputs(model, tape)
         sides = list(read_limits(tape, constraints)) if with_limits else []
@@ -65,9 +66,9 @@ class CompiledModel:
         self.size = n = len(states)
         self.state_bounds = limits([state.bounds for state in states])
         self.first_states = starting_values(states)
-        self.positive_states: dict[str, list[int]] = {}  # by component
+        self._positive: dict[str, list[int]] = {}  # by component
         for k in np.flatnonzero(is_sign_bound(self.state_bounds[0])).tolist():
-            self.positive_states.setdefault(states[k].parent_component().name, []).append(k)
+            self._positive.setdefault(states[k].parent_component().name, []).append(k)
         position = {id(state): k for k, state in enumerate(states)}
         shown = [entry for entry in labelled(model, "hidden_states") if id(entry[0]) in position]
         self.hidden = list(zip(describe(shown), (position[id(s)] for s, _ in shown), strict=True))
@@ -95,6 +96,7 @@ class CompiledModel:
         self.linear_in_states = n == 0 or not ca.depends_on(square, self.w[:n])
         # Of one solve in µs, from the model's size: effort that followed a clock would vary.
         self.cost = 4 + len(self.pattern.rows) * (0.25 if self.linear_in_states else 1.5)
+        self.entries = len(self.pattern.rows) + self.pattern.shape[0]  # that a solution holds
         self.kernel = Kernel([self.w], [self.rows, self.jacobian])
         if not self.linear_in_states:
             x, given = ca.vertsplit(self.w, [0, n, self.w.numel()])
@@ -111,22 +113,10 @@ class CompiledModel:
             )
 
     def _read_settings(self, model: Any, parameter_order: list[str] | None) -> list[Any]:
-        inputs, parameters, conditions = (
-            labelled(model, name)
-            for name in ("experiment_inputs", "unknown_parameters", "run_conditions")
-        )
-        for name, entries in (("unknown_parameters", parameters), ("run_conditions", conditions)):
-            for component in (c for c, _ in entries if not is_settable(c)):
-                raise InputError(unsettable(component, name))
-        if not 0 < len(parameters) <= sizes.MAX_PARAMETERS:
-            raise InputError(
-                f"unknown_parameters must list 1 to {sizes.MAX_PARAMETERS} components."
-            )
+        inputs, parameters, conditions, self.refusal = read_settings(model)
         if parameter_order is not None:
             parameters = _in_order(parameters, parameter_order)
-        stuck = (unsettable(u, "experiment_inputs") for u, _ in inputs if not is_settable(u))
-        self.refusal = next(stuck, None)
-        groups = [entry for entry in inputs if is_settable(entry[0])], parameters, conditions
+        groups = inputs, parameters, conditions
         self.inputs, self.parameters, self.conditions = (list(describe(g)) for g in groups)
         return [component for entries in groups for component, _ in entries]
 
@@ -137,7 +127,7 @@ class CompiledModel:
         if not outputs:
             raise InputError("experiment_outputs is empty. List what is measured there.")
         forms = [tape.read(output, output) for output in outputs]
-        errors = [_error(tape, output, stated.get(id(output))) for output in outputs]
+        errors = [read_error(tape, output, stated.get(id(output))) for output in outputs]
         labels = list(describe(list(zip(outputs, errors, strict=True))))
         rank = {signal: k for k, signal in enumerate(dict.fromkeys(y.signal for y in labels))}
         order = sorted(range(len(labels)), key=lambda k: (rank[labels[k].signal], labels[k].time))
@@ -145,6 +135,28 @@ class CompiledModel:
         self.constant_outputs = np.array([tape.is_constant(forms[k]) for k in order])
         varying = {at: form for at, k in enumerate(order) if isinstance(form := errors[k], dict)}
         return [forms[k] for k in order], varying
+
+    def roughly(self) -> Self:
+        return self
+
+    def hidden_courses(self, states: np.ndarray, settings: np.ndarray) -> Courses:
+        courses: dict[str, list[tuple[float, float]]] = {}
+        for label, position in self.hidden:
+            courses.setdefault(label.signal, []).append((label.time or 0.0, states[position]))
+        return {name: np.transpose(points) for name, points in courses.items()}
+
+    def positive_values(self, states: np.ndarray) -> dict[str, np.ndarray]:
+        """By component, those of the states that a bound only keeps positive."""
+        return {name: states[members] for name, members in self._positive.items()}
+
+    def dependence(self, rows: np.ndarray) -> np.ndarray:
+        """[limit, input]: which inputs can move some limits. Any can, if it holds a state."""
+        pattern, count = self.pattern, len(self.inputs)
+        holds = np.zeros((len(self.limits), 1 + count), dtype=bool)
+        limit, column = pattern.rows - self.limit_rows.start, pattern.columns - self.size
+        entries = (limit >= 0) & (limit < len(holds)) & (column < count)
+        holds[limit[entries], np.maximum(column[entries], -1) + 1] = True
+        return holds[rows, :1] | holds[rows, 1:]
 
     def has_same_rows(self, other: "CompiledModel") -> bool:
         """Whether the equations and outputs agree, at a point with nothing special about it."""
@@ -187,7 +199,7 @@ class CompiledModel:
 
     @cached_property
     def curvature(self) -> Curvature:
-        return Curvature(self.w, self.rows, self.jacobian, self.size + len(self.inputs))
+        return Curvature(self.w, self.rows, self.jacobian, slice(self.size + len(self.inputs)))
 
     def __getstate__(self) -> dict[str, Any]:
         """Other processes get the kernels. CasADi's symbols cannot be pickled."""
@@ -195,12 +207,12 @@ class CompiledModel:
         return {**vars(self), **kept, **dict.fromkeys(("w", "rows", "jacobian", "hazards"))}
 
 
-def _residual(tape: Tape, equation: Any) -> Form:
+def residual(tape: Tape, equation: Any) -> Form:
     value, body, _ = equation.to_bounded_expression()
     return combine((1, tape.read(body, equation)), (-1, tape.read(value, equation)))
 
 
-def _error(tape: Tape, output: Any, entry: Any) -> Form | float | None:
+def read_error(tape: Tape, output: Any, entry: Any) -> Form | float | None:
     if entry is None:
         return None
     if isinstance(entry, Real) or (isinstance(entry, np.ndarray) and not entry.ndim):

@@ -22,9 +22,11 @@ from loop.errors import SolverError
 DENSE_ENTRIES = 30_000
 # Up to this many unknowns, inverting a whole stack in one call beats a factorisation of each.
 STACKED_SIZE = 24
+_FEWEST_MAPPED, _MOST_MAPPED = 16, 256  # rows, for CasADi's loop to beat Python's
 WIDEST_BAND = 50  # that beats a general sparse factorisation
 
 Matrix = Any  # an ndarray or a sparse array: both take @ and .T
+Symbols = Any  # CasADi's SX or MX
 Members = np.ndarray | slice
 EVERY = slice(None)
 
@@ -32,14 +34,17 @@ EVERY = slice(None)
 class Kernel:
     """Returns each result's nonzeros. An ordinary CasADi call converts at many times the cost."""
 
-    def __init__(self, arguments: Sequence[ca.SX], results: Sequence[ca.SX]) -> None:
-        self.__setstate__(ca.Function("kernel", list(arguments), list(results)))
+    def __init__(
+        self, arguments: Sequence[Symbols], results: Sequence[Symbols], tight: bool = False
+    ) -> None:
+        """A `tight` kernel takes longer to make, and computes what its results share only once."""
+        self.__setstate__(ca.Function("kernel", list(arguments), list(results), {"cse": tight}))
 
     def __getstate__(self) -> ca.Function:
         return self._function
 
     def __setstate__(self, function: ca.Function) -> None:
-        self._function = function
+        self._function, self._mapped = function, dict[int, tuple]()
         self._buffer, self._evaluate = function.buffer()
         self._arguments = [np.zeros(function.nnz_in(k)) for k in range(function.n_in())]
         self._results = [np.zeros(function.nnz_out(k)) for k in range(function.n_out())]
@@ -54,8 +59,10 @@ class Kernel:
         self._evaluate()
         return [result.copy() for result in self._results]
 
-    def over(self, stack: np.ndarray) -> list[np.ndarray]:
-        """The results for each row of a stack of the only argument."""
+    def over(self, stack: np.ndarray, *others: np.ndarray) -> list[np.ndarray]:
+        """The results for each row of the arguments' stacks."""
+        if others or len(stack) >= 2 * _FEWEST_MAPPED:
+            return self._mapped_over([stack, *others])
         stacks = [np.empty((len(stack), len(result))) for result in self._results]
         (argument,), pairs = self._arguments, list(zip(stacks, self._results, strict=True))
         for k, row in enumerate(stack):
@@ -64,6 +71,25 @@ class Kernel:
             for results, result in pairs:
                 results[k] = result
         return stacks
+
+    def _mapped_over(self, stacks: list[np.ndarray]) -> list[np.ndarray]:
+        """CasADi does the looping."""
+        arguments = [np.ascontiguousarray(stack, dtype=float) for stack in stacks]
+        done, count = 0, len(arguments[0])
+        results = [np.empty((count, len(result))) for result in self._results]
+        while done < count:
+            size = min(count - done, _MOST_MAPPED)
+            if size not in self._mapped:
+                function = self._function.map(size)
+                self._mapped[size] = function, *function.buffer()
+            _, buffer, evaluate = self._mapped[size]
+            for k, argument in enumerate(arguments):
+                buffer.set_arg(k, argument[done : done + size].reshape(-1).data)
+            for k, result in enumerate(results):
+                buffer.set_res(k, result[done : done + size].reshape(-1).data)
+            evaluate()
+            done += size
+        return results
 
 
 class Pattern:
@@ -79,9 +105,21 @@ class Pattern:
 
     def __call__(self, nonzeros: np.ndarray) -> Matrix:
         if self.shape[0] * self.shape[1] > DENSE_ENTRIES:
-            return sparse.csc_array((nonzeros, self.rows, self.starts), shape=self.shape)
+            return self.sparse(nonzeros)
         dense = np.zeros(self.shape, order="F")
         dense[self.rows, self.columns] = nonzeros
+        return dense
+
+    def sparse(self, nonzeros: np.ndarray) -> Matrix:
+        return sparse.csc_array((nonzeros, self.rows, self.starts), shape=self.shape)
+
+    def incidence(self) -> Matrix:
+        return self.sparse(np.ones(len(self.rows))).tocsr()
+
+    def stacked(self, nonzeros: np.ndarray) -> np.ndarray:
+        """[member, row, column]"""
+        dense = np.zeros((len(nonzeros), *self.shape))
+        dense[:, self.rows, self.columns] = nonzeros
         return dense
 
     def factorise(self, nonzeros: np.ndarray) -> Callable[..., np.ndarray]:
@@ -165,8 +203,7 @@ class StackSolver:
                 with suppress(SolverError):
                     self._solvers[k] = pattern.factorise(nonzeros[k])
             return
-        dense = np.zeros((len(nonzeros), *pattern.shape))
-        dense[:, pattern.rows, pattern.columns] = nonzeros
+        dense = pattern.stacked(nonzeros)
         try:
             self._inverses = np.linalg.inv(dense)
         except np.linalg.LinAlgError:

@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.units_container import UnitsError
+from pyomo.core.expr import identify_variables
 
+from loop import limits as sizes
 from loop.errors import InputError
 
+Entries = list[tuple[Any, Any]]  # components, with what a suffix holds for each
 HOLDING_DATA = " Or, if each experiment holds its own data, have the factory return a list of them."
 
 
@@ -80,12 +84,28 @@ def unsettable(component: Any, suffix_name: str) -> str:
     )
 
 
+def read_settings(model: Any) -> tuple[Entries, Entries, Entries, str | None]:
+    """The inputs that can be set, the parameters, the conditions, and why an input cannot be."""
+    inputs, parameters, conditions = (
+        labelled(model, name)
+        for name in ("experiment_inputs", "unknown_parameters", "run_conditions")
+    )
+    for name, entries in (("unknown_parameters", parameters), ("run_conditions", conditions)):
+        for component in (c for c, _ in entries if not is_settable(c)):
+            raise InputError(unsettable(component, name))
+    if not 0 < len(parameters) <= sizes.MAX_PARAMETERS:
+        raise InputError(f"unknown_parameters must list 1 to {sizes.MAX_PARAMETERS} components.")
+    stuck = (unsettable(u, "experiment_inputs") for u, _ in inputs if not is_settable(u))
+    settable = [entry for entry in inputs if is_settable(entry[0])]
+    return settable, parameters, conditions, next(stuck, None)
+
+
 def describe(entries: list[tuple[Any, Any]]) -> Iterator[Label]:
     parents: dict[int, tuple[str, str]] = {}
     for component, entry in entries:
         parent, index = component.parent_component(), component.index()
         if id(parent) not in parents:
-            parents[id(parent)] = parent.name, _unit(parent)
+            parents[id(parent)] = parent.name, unit_of(parent)
         base, unit = parents[id(parent)]
         name = f"{base}[{index}]" if type(index) in (int, float) else component.name
         parts = list(index) if isinstance(index, tuple) else [index]
@@ -118,9 +138,22 @@ def _discrete(component: Any) -> tuple[bool, tuple[float, ...]]:
     return False, tuple(sorted(float(v) for v in members if isinstance(v, Real)))
 
 
-def _unit(component: Any) -> str:
+def unit_of(component: Any) -> str:
     """Pyomo's units, or else the brackets that end the `doc`."""
     if (units := getattr(component, "_units", None)) is not None:
         return str(units)
     found = re.search(r"\[([^\[\]]+)\]$", component.doc or "")
-    return found[1] if found else ""
+    return found[1] if found else _derived_unit(component)
+
+
+def _derived_unit(component: Any) -> str:
+    """Of a named expression in variables that have units."""
+    if component.ctype is not pyo.Expression or not len(component):
+        return ""
+    member = next(iter(component.values()))
+    if all(variable.get_units() is None for variable in identify_variables(member)):
+        return ""
+    try:
+        return str(pyo.units.get_units(member)).replace("dimensionless", "")
+    except UnitsError:  # the model has units on some of its parts only
+        return ""

@@ -16,7 +16,6 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy import sparse
 
 from loop.numerics import structure
 from loop.numerics.ipopt import Bounds
@@ -71,11 +70,9 @@ class March:
     ) -> None:
         """Equation k determines state k. `denominators` gives those of some of the equations."""
         n, pattern = len(states), Pattern(jacobian)
-        holds = sparse.csr_array(
-            (np.ones(len(pattern.rows)), (pattern.rows, pattern.columns)), shape=pattern.shape
-        )
+        holds = pattern.incidence()
         block = structure.blocks(holds[:, :n])
-        bent = _nonlinear_in_own_block(w[:n], jacobian, pattern, block)
+        bent = nonlinear_in_own_block(w[:n], jacobian, pattern, block)
         explicit = (np.bincount(block)[block] == 1) & ~bent
         stage, depth = structure.turns(holds[:, :n], block, explicit).T
 
@@ -113,7 +110,7 @@ class March:
             else:
                 own = own[np.argsort(depth[own], kind="stable")]
                 given, x, known, rows, slopes = cut(own)
-                kernel = _substituted(x, known, rows, ca.diag(slopes), depth[own])
+                kernel = Kernel([known], [substituted(x, rows, ca.diag(slopes), depth[own])])
                 self._stages.append(_Explicit(own, given, kernel))
 
     def course_sizes(self, states: np.ndarray) -> np.ndarray:
@@ -218,7 +215,7 @@ class _Implicit:
             yield 4, (None, False, True)
 
 
-def _nonlinear_in_own_block(
+def nonlinear_in_own_block(
     x: ca.SX, jacobian: ca.SX, pattern: Pattern, block: np.ndarray
 ) -> np.ndarray:
     """For each equation, whether its slopes in its own block's states vary with those states."""
@@ -232,10 +229,10 @@ def _nonlinear_in_own_block(
     return np.isin(np.arange(len(block)), rows[block[rows] == block[states]])
 
 
-def _substituted(x: ca.SX, known: ca.SX, rows: ca.SX, slopes: ca.SX, depth: np.ndarray) -> Kernel:
+def substituted(x: ca.SX, rows: ca.SX, slopes: ca.SX, depth: np.ndarray) -> ca.SX:
     """Each row is linear in its own state, and holds besides only states of a lesser depth."""
     edges = [0, *(np.flatnonzero(np.diff(depth)) + 1).tolist(), len(depth)]
     levels = zip(*(ca.vertsplit(ca.densify(v), edges) for v in (x, rows, slopes)), strict=True)
     solved = [-ca.substitute(row, own, ca.SX.zeros(own.numel())) / by for own, row, by in levels]
     (values,), _ = ca.substitute_inplace([x], [ca.vertcat(*solved)], [], False)
-    return Kernel([known], [ca.densify(values)])
+    return ca.densify(values)

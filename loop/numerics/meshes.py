@@ -5,22 +5,13 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
-from pyomo.dae import ContinuousSet, DerivativeVar
+from pyomo.dae import ContinuousSet
 from pyomo.dae.misc import generate_finite_elements
 from pyomo.dae.plugins import colloc, finitedifference
 
-from loop.errors import InputError
-
 
 def discretised_sets(model: Any) -> list[str]:
-    """Their names. A model with derivatives that are still continuous is refused."""
-    domains = list(model.component_objects(ContinuousSet, active=True))
-    for domain in domains:
-        if not domain.get_discretization_info() and list(model.component_objects(DerivativeVar)):
-            raise InputError(
-                f"{domain.name} is not discretised. Apply "
-                'pyo.TransformationFactory("dae.collocation") to the model before labelling it.'
-            )
+    domains = model.component_objects(ContinuousSet, active=True)
     return [domain.name for domain in domains if domain.get_discretization_info()]
 
 

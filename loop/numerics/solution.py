@@ -6,17 +6,74 @@ at that setting and −A⁻¹ ∂F/∂setting at the states, and the rows move b
 any multiple of F, which is 0. Their adjoint takes the one that makes Jᵀλ vanish at the states.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from loop.errors import SolverError
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.curvature import Curvature
+from loop.numerics.kernel import Matrix
 from loop.numerics.march import Experience
 from loop.numerics.states import solve
 
 
-class Solution:
+class Linearised:
+    """A solved model. Its first `unseen` rows are its own affair, and `rows` holds the others."""
+
+    model: Any
+    settings: np.ndarray
+    states: Any  # to start another solve from
+    w: np.ndarray
+    rows: np.ndarray
+    size: int
+    moving: int  # the leading entries of w that `curvature` covers
+    unseen = 0
+    _solve: Callable[..., np.ndarray]
+
+    @property
+    def outputs(self) -> np.ndarray:
+        return self.rows[self.model.output_rows]
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        raise NotImplementedError
+
+    @cached_property
+    def curvature(self) -> Any:
+        raise NotImplementedError
+
+    def tangents(self, columns: np.ndarray) -> np.ndarray:
+        """[entry, column]: how w moves with each of some settings, the equations staying solved."""
+        n = self.size
+        tangents = np.zeros((len(self.w), len(columns)))
+        tangents[n + columns, np.arange(len(columns))] = 1
+        tangents[:n] = -self._solve((self.jacobian @ tangents)[:n])
+        return tangents
+
+    def sensitivities(self, columns: np.ndarray) -> np.ndarray:
+        """[output, column]: the outputs' derivatives in some settings."""
+        return (self.jacobian @ self.tangents(columns))[self.model.output_rows]
+
+    def adjoint(self, weights: np.ndarray, source: np.ndarray | float = 0.0) -> np.ndarray:
+        """`weights` [row] or [row, column], with those of F set so that Jᵀλ + source is 0 at the
+        states."""
+        n = self.size
+        complete = weights.copy()
+        complete[:n] = -self._solve((self.jacobian.T @ weights)[:n] + source, True)
+        return complete
+
+    def settle(self, forcing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a forcing [row, column]: how w answers, and the rows' total change."""
+        n = self.size
+        change = np.zeros((len(self.w), forcing.shape[1]))
+        change[:n] = -self._solve(forcing[:n])
+        return change, forcing + self.jacobian @ change
+
+
+class Solution(Linearised):
     """`settings` are the inputs, parameters and conditions.
 
     `near` holds solved states to start from. Without them the solve is afresh, and Ipopt tries
@@ -30,7 +87,8 @@ class Solution:
         near: np.ndarray | None = None,
         experience: Experience | None = None,
     ) -> None:
-        self.model = model
+        self.model, self.settings = model, settings
+        self.size, self.moving = model.size, model.size + len(model.inputs)
         solved = solve(model, settings[None], None if near is None else near[None], experience)
         if near is None and solved.doubtful[0] and (states := model.by_ipopt(settings)) is not None:
             rescued = solve(model, settings[None], states[None])
@@ -38,42 +96,16 @@ class Solution:
         self.w, self.rows, self.nonzeros = solved.w[0], solved.rows[0], solved.nonzeros[0]
         if not solved.finite[0]:
             raise SolverError(solved.cause(0))
+        self.states = self.w[: self.size]
         self._solve = model.square.factorise(self.nonzeros[model.in_square])
 
-    @property
-    def outputs(self) -> np.ndarray:
-        return self.rows[self.model.output_rows]
-
     @cached_property
-    def jacobian(self) -> np.ndarray:
+    def jacobian(self) -> Matrix:
         return self.model.pattern(self.nonzeros)
 
-    def tangents(self, columns: np.ndarray) -> np.ndarray:
-        """[entry, column]: how w moves with each of some settings, the equations staying solved."""
-        n = self.model.size
-        tangents = np.zeros((len(self.w), len(columns)))
-        tangents[n + columns, np.arange(len(columns))] = 1
-        tangents[:n] = -self._solve((self.jacobian @ tangents)[:n])
-        return tangents
-
-    def sensitivities(self, columns: np.ndarray) -> np.ndarray:
-        """[output, column]: the outputs' derivatives in some settings."""
-        return (self.jacobian @ self.tangents(columns))[self.model.output_rows]
-
-    def adjoint(self, weights: np.ndarray, source: np.ndarray | float = 0.0) -> np.ndarray:
-        """`weights` [row] or [row, column], with those of F set so that Jᵀλ + source is 0 at the
-        states."""
-        n = self.model.size
-        complete = weights.copy()
-        complete[:n] = -self._solve((self.jacobian.T @ weights)[:n] + source, True)
-        return complete
-
-    def settle(self, forcing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For a forcing [row, column]: how w answers, and the rows' total change."""
-        n = self.model.size
-        change = np.zeros((len(self.w), forcing.shape[1]))
-        change[:n] = -self._solve(forcing[:n])
-        return change, forcing + self.jacobian @ change
+    @cached_property
+    def curvature(self) -> Curvature:
+        return self.model.curvature
 
 
 class Expansion:
@@ -89,11 +121,11 @@ class Expansion:
         sensitivity_slopes  r″[vₖ, tᵢ] + J mₖᵢ      [row, direction, input]
     """
 
-    def __init__(self, solution: Solution, directions: np.ndarray, inputs: np.ndarray) -> None:
+    def __init__(self, solution: Linearised, directions: np.ndarray, inputs: np.ndarray) -> None:
         self.solution, self._inputs = solution, inputs
-        self._moving = solution.model.size + len(solution.model.inputs)
+        self._moving, self._seen = solution.moving, slice(solution.unseen, None)
         self._directions = solution.tangents(directions)
-        self.sensitivities = solution.jacobian @ self._directions
+        self.sensitivities = (solution.jacobian @ self._directions)[self._seen]
 
     @cached_property
     def _steps(self) -> np.ndarray:
@@ -101,11 +133,11 @@ class Expansion:
 
     @cached_property
     def slopes(self) -> np.ndarray:
-        return self.solution.jacobian @ self._steps
+        return (self.solution.jacobian @ self._steps)[self._seen]
 
     @cached_property
     def _turning(self) -> list[np.ndarray]:
-        curvature = self.solution.model.curvature
+        curvature = self.solution.curvature
         return [curvature.jacobian_along(self.solution.w, v) for v in self._directions.T]
 
     @cached_property
@@ -117,7 +149,7 @@ class Expansion:
 
     @property
     def sensitivity_slopes(self) -> np.ndarray:
-        return self._mixed[1]
+        return self._mixed[1][self._seen]
 
     def hessian(self, row_weights: np.ndarray, sensitivity_weights: np.ndarray) -> np.ndarray:
         """[input, input]: the Hessian of aᵀr + Σₖ bₖᵀ J vₖ, for a [row] and b [row, direction].
@@ -128,7 +160,11 @@ class Expansion:
             Hᵢⱼ = μᵀ r″[tᵢ, tⱼ] + Σₖ λₖᵀ (r″[tᵢ, mₖⱼ] + r″[tⱼ, mₖᵢ] + r‴[vₖ, tᵢ, tⱼ])
         """
         solution, moving = self.solution, self._moving
-        curvature, steps = solution.model.curvature, self._steps[:moving]
+        curvature, steps = solution.curvature, self._steps[:moving]
+        row_weights, sensitivity_weights = (
+            np.concatenate([np.zeros((solution.unseen, *weights.shape[1:])), weights])
+            for weights in (row_weights, sensitivity_weights)
+        )
         adjoints = solution.adjoint(sensitivity_weights)
         source = np.zeros(moving)
         half = np.zeros((len(self._inputs), len(self._inputs)))
@@ -136,6 +172,6 @@ class Expansion:
             second, third = curvature.hessians(solution.w, adjoints[:, k], self._directions[:, k])
             half += steps.T @ (second @ self._mixed[0][:moving, k] + third @ steps / 2)
             source += turn.T @ adjoints[:, k]
-        adjoint = solution.adjoint(row_weights, source[: solution.model.size])
+        adjoint = solution.adjoint(row_weights, source[: solution.size])
         second, _ = curvature.hessians(solution.w, adjoint, self._directions[:, 0])
         return half + half.T + steps.T @ (second @ steps)

@@ -4,9 +4,7 @@ A model that is linear in its states takes one linear solve. Any other is marche
 start solved whole by Newton's method, and marched where that strays. Arrays are [member, entry].
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -17,11 +15,8 @@ from loop.numerics.march import Experience, outside
 
 # Stand-ins for a setting of zero, where a form such as 1 / (1 + (K / x)**h) has only a limit.
 NEAR_ZERO = (1e-40, 1e-20, 1e-10)
-STACK_ENTRIES = 1_000_000
 AFRESH = (-2, 0)  # marching where a warm start has failed, as a way in the tally
 GRAZING = 0.02  # of the largest value along a course
-
-Stack = TypeVar("Stack", list, np.ndarray)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +28,10 @@ class Solved:
     rows: np.ndarray
     nonzeros: np.ndarray
     solver: StackSolver | None = None  # of the states' Jacobian, where solving has left one
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.w[:, : self.model.size]
 
     @property
     def finite(self) -> np.ndarray:
@@ -79,12 +78,6 @@ class Solved:
         if self.model.linear_in_states:
             return "the model's equations are singular"
         return "no solution of the model's equations was found"
-
-
-def in_stacks(model: CompiledModel, members: Stack) -> Iterator[Stack]:
-    """Parts that are small enough to solve at once."""
-    size = max(STACK_ENTRIES // (len(model.pattern.rows) + model.pattern.shape[0]), 1)
-    return (members[k : k + size] for k in range(0, len(members), size))
 
 
 def solve(

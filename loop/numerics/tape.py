@@ -56,6 +56,8 @@ class Tape(StreamBasedExpressionVisitor):
         self.calls: list[tuple[Any, list[Form]]] = []
         self.hazards: list[Hazard] = []
         self.denominators: list[Form] = []
+        self.has_kinks = False  # or jumps
+        self.has_roots = False  # or anything else that is undefined below zero
         self._allow_calls = allow_calls
         self._depths = [0]
         # For each node: bit 0 if a symbol lies under it, and bit k + 1 if denominator k does.
@@ -121,10 +123,13 @@ class Tape(StreamBasedExpressionVisitor):
         self._groups[depths[node], name, exponent].append((node, arguments))
         if name in PARTIAL:
             self.hazards.append(Hazard(self._owner, self._expression, node))
+        self.has_kinks |= name in ("if", "ceil", "floor", "abs", "max", "min")
+        fractional = name == "**" and (exponent is None or not exponent.is_integer())
+        self.has_roots |= fractional or name in ("sqrt", "log", "log10")
         return {node: 1.0}
 
     def _leaf(self, leaf: Any) -> Form:
-        if leaf.__class__ in native_numeric_types:
+        if leaf.__class__ in native_numeric_types or isinstance(leaf, bool | np.bool_):
             return {ONE: float(leaf)}
         if id(leaf) in self._seen:
             return self._seen[id(leaf)][1]

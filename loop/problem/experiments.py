@@ -15,6 +15,8 @@ from pyomo.core.expr import identify_variables
 from loop import limits as sizes
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.dynamics.dynamics import Dynamics
+from loop.numerics.dynamics.timeline import undiscretised_time
 from loop.numerics.labels import HOLDING_DATA, describe, labelled, require_labels
 from loop.numerics.meshes import halved_elements
 from loop.numerics.pyomo_solver import ipopt_for_users
@@ -23,6 +25,8 @@ from loop.tables.run import Run
 from loop.tables.sensors import sensor_name
 
 _LABELS = ("experiment_inputs", "unknown_parameters", "measurement_error", "experiment_outputs")
+
+Compiled = CompiledModel | Dynamics
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,11 @@ def labelled_model(experiment: object) -> Any:
         )
     with ipopt_for_users():
         return experiment.get_labeled_model()
+
+
+def compiled(model: Any, **options: Any) -> Compiled:
+    """The `options` are those of a `CompiledModel`."""
+    return CompiledModel(model, **options) if undiscretised_time(model) is None else Dynamics(model)
 
 
 def require_experiments(given: object) -> None:
@@ -62,13 +71,13 @@ class Experiments:
         self._build = build
         self.held: dict[str, ListedExperiment] = {}
         if isinstance(built, list | tuple):
-            self.model = self._compile_list(built, source)
+            self.compiled: Compiled = self._compile_list(built, source)
         else:
             model = labelled_model(built)
             require_labels(model, *_LABELS)
-            self.model = CompiledModel(model)
-            if self.model.refusal:
-                raise InputError(self.model.refusal + HOLDING_DATA)
+            self.compiled = compiled(model)
+            if isinstance(self.compiled, CompiledModel) and self.compiled.refusal:
+                raise InputError(self.compiled.refusal + HOLDING_DATA)
         self.first = _first_of(built)
 
     def _compile_list(self, built: Sequence[Any], source: str) -> CompiledModel:
@@ -98,18 +107,18 @@ class Experiments:
         return _first_of(self._build())
 
     @cached_property
-    def refined(self) -> CompiledModel | None:
+    def refined(self) -> Compiled | None:
         """The first model with every finite element halved, if its code allows for that."""
-        if not self.model.meshes:
+        if not self.compiled.meshes:
             return None
-        order = [label.name for label in self.model.parameters]
+        order = [label.name for label in self.compiled.parameters]
         try:
             with halved_elements(), LoggingIntercept(io.StringIO(), "pyomo"):
                 model = labelled_model(self.fresh_first())
-            refined = CompiledModel(model, with_limits=False, parameter_order=order)
+            refined = compiled(model, with_limits=False, parameter_order=order)
         except Exception:  # the user's code may count on its own mesh, in any way
             return None
-        return refined if refined.size > self.model.size else None
+        return refined if refined.size > self.compiled.size else None
 
 
 def _first_of(built: object) -> object:
@@ -121,6 +130,11 @@ def _listed_model(experiment: Any) -> Any:
         raise InputError("has a `replay` method. Return it alone, and list its data in [[data]].")
     model = labelled_model(experiment)
     require_labels(model, "unknown_parameters", "experiment_outputs")
+    if (time := undiscretised_time(model)) is not None:
+        raise InputError(
+            f"{time.name} is not discretised. Return one such experiment alone, and list its "
+            "recordings in [[data]]. Or discretise each, with pyomo.dae's transformations."
+        )
     return model
 
 

@@ -11,6 +11,7 @@ from loop.log.entries import Design
 from loop.numerics.labels import Label
 from loop.numerics.pyomo_solver import limits
 from loop.problem.names import select, signals
+from loop.problem.sampling import Sampling
 from loop.problem.settings import InputSettings
 
 
@@ -21,9 +22,13 @@ class Inputs:
     """
 
     def __init__(
-        self, labels: Sequence[Label], settings: Mapping[str, InputSettings], series: bool
+        self,
+        labels: Sequence[Label],
+        settings: Mapping[str, InputSettings],
+        series: bool,
+        sampling: Sampling,
     ) -> None:
-        self.labels, self._series = labels, series
+        self.labels, self._series, self.sampling = labels, series, sampling
         self.signals = signals(labels)
         self.lower, self.upper = limits([label.bounds for label in labels])
         self._physical = self.lower.copy(), self.upper.copy()
@@ -87,7 +92,9 @@ class Inputs:
 
     def nearest(self, inputs: np.ndarray) -> np.ndarray:
         """The closest allowed design, or a stack of them."""
-        allowed = np.clip(inputs, self.lower, self.upper)
+        allowed = self.sampling.ordered(
+            np.clip(inputs, self.lower, self.upper), self.lower, self.upper
+        )
         for k in np.flatnonzero(self.discrete).tolist():
             if (levels := self.choices.get(k)) is None:
                 allowed[..., k] = np.round(allowed[..., k]) + 0.0
@@ -118,9 +125,18 @@ class Inputs:
             vector[members] = _levels(levels, members, f"{place}, {name}")
         return vector
 
+    def recalled(self, design: Design | None) -> np.ndarray | None:
+        """A logged design, unless it was made under another [timing]."""
+        try:
+            vector = self.unchecked(design or {})
+        except InputError:
+            return None
+        return None if not design or np.isnan(vector).any() else vector
+
     def vector(self, design: Mapping[str, float | Sequence[float]], place: str) -> np.ndarray:
         """A design that a user wrote, checked. It may leave out the fixed inputs."""
         vector = self.unchecked(design, place)
+        self.complete_timing(vector)
         for k, label in enumerate(self.labels):
             name = label.signal if self._series else label.name
             if np.isnan(vector[k]):
@@ -130,7 +146,16 @@ class Inputs:
                     f"{place}: {name} = {vector[k]:g} is outside its bounds "
                     f"[{self.lower[k]:g}, {self.upper[k]:g}]. Change it, or [inputs]."
                 )
-        for k in np.flatnonzero(self.nearest(vector) != vector)[:1]:
+        times = self.sampling.positions
+        rising = all((np.diff(vector[group]) >= 0).all() for group in self.sampling.groups)
+        if not rising or (self.sampling.forms(len(vector)) @ np.append(vector, 1) > 1e-9).any():
+            raise InputError(
+                f"{place}: the sample times must rise, keep min_gap and lie within the duration. "
+                "Change them, or [timing]."
+            )
+        moved = self.nearest(vector) != vector
+        moved[times] &= self.discrete[times]
+        for k in np.flatnonzero(moved)[:1]:
             raise InputError(
                 f"{place}: {self.labels[k].name} cannot be {vector[k]:g}. The nearest value "
                 f"that it can take is {self.nearest(vector)[k]:g}."
@@ -143,9 +168,30 @@ class Inputs:
                 )
         return vector
 
+    def complete_timing(self, vector: np.ndarray) -> None:
+        """A duration that is left out is the usual one, and sample times are then even."""
+        sampling = self.sampling
+        if sampling.duration is not None and np.isnan(vector[sampling.duration]):
+            vector[sampling.duration] = self.nominal[sampling.duration]
+        stretch = sampling.durations(vector) / sampling.durations(self.nominal)
+        even = self.nearest(
+            np.where(
+                np.isin(np.arange(len(vector)), sampling.positions),
+                self.nominal * stretch,
+                np.nan_to_num(vector),
+            )
+        )
+        for group in sampling.groups:
+            vector[group] = np.where(np.isnan(vector[group]), even[group], vector[group])
+
     def design(self, vector: np.ndarray) -> Design:
         if self._series:
-            return {name: vector[members].tolist() for name, members in self.signals.items()}
+            vector, times = vector.copy(), self.sampling.positions
+            vector[times] = [float(f"{time:.12g}") for time in vector[times]]  # as gaps add up
+            return {
+                name: vector[own[0] if self.labels[own[0]].time is None else own].tolist()
+                for name, own in self.signals.items()
+            }
         return {label.name: float(value) for label, value in zip(self.labels, vector, strict=True)}
 
 

@@ -11,7 +11,8 @@ from loop.numerics.labels import Label
 def select(labels: Sequence[Label], name: str, place: str) -> list[int]:
     """The positions of `T[0.5]`, or of all of `T` in order of time."""
     wanted = name.replace(" ", "")
-    found = [k for k, label in enumerate(labels) if label.name.replace(" ", "") == wanted]
+    spellings = wanted, f"{wanted[:-1]}.0]"  # a time may be written as a whole number
+    found = [k for k, label in enumerate(labels) if label.name.replace(" ", "") in spellings]
     found = found or [
         k for k, label in enumerate(labels) if name in (label.signal, label.name.rpartition("[")[0])
     ]

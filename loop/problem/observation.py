@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loop.errors import InputError
-from loop.numerics.compiled import CompiledModel
+from loop.numerics.solving import Model
 from loop.problem.names import signals
 from loop.problem.outputs import Slots, echoes
 from loop.problem.problem import Problem
+from loop.problem.timetable import Timetable
 from loop.tables.run import Run
 from loop.tables.sensors import sensor_of
 
@@ -17,7 +18,7 @@ from loop.tables.sensors import sensor_of
 class Observation:
     number: int
     source: str
-    model: CompiledModel
+    model: Model
     inputs: np.ndarray
     conditions: np.ndarray
     spreads: np.ndarray  # of the conditions that are only guessed
@@ -66,19 +67,17 @@ def observe(problem: Problem, run: Run, number: int) -> Observation:
     )
 
 
-def _replay(problem: Problem, run: Run) -> tuple[CompiledModel, np.ndarray, dict[str, np.ndarray]]:
-    """A run on the design's own grid shares its compiled model; any other gets its own."""
-    times = run.times
-    if times is None or len(times) < 2:
+def _replay(problem: Problem, run: Run) -> tuple[Model, np.ndarray, dict[str, np.ndarray]]:
+    """A run on the grid of a compiled model shares it. Any other gets a model of its own."""
+    times, usual = run.times, problem.usual
+    if times is None or len(times) < (1 if problem.layout.own_clock else 2):
         raise InputError(f"{run.source}: a time series needs at least two samples.")
-    switches = times[run.switch_rows(problem.layout.inputs)]
-    measured = run.columns_of(problem.layout.outputs)
-    sampled = ~np.isnan([run.columns[name] for name in measured]).all(axis=0)
-    if np.isin(switches, problem.switches).all() and np.isin(times[sampled], problem.times).all():
-        model = problem.model
-    else:
-        model = problem.replayed(times.tolist(), switches.tolist())
+    own = Timetable.of_run(run, problem.layout)
+    sampled = [time for time, names in zip(own.times, own.due, strict=True) if names]
+    on_grid = np.isin(own.switches, usual.switches).all() and np.isin(sampled, usual.times).all()
+    model = problem.model if on_grid and not problem.dynamics else problem.replayed(own)
     held = np.searchsorted(times, [u.time or 0.0 for u in model.inputs], side="right") - 1
+    held[[u.time is None for u in model.inputs]] = -1  # a device may report a constant late
     inputs = [run.columns[u.signal][row] for u, row in zip(model.inputs, held, strict=True)]
     cells = {}
     for name, members in signals(model.outputs).items():

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from loop.errors import InputError
-from loop.numerics.compiled import CompiledModel
 from loop.numerics.labels import Label
+from loop.numerics.solving import Model
 from loop.problem.names import select, signals
 from loop.problem.settings import NoiseSettings
 
@@ -64,7 +64,7 @@ class Slots:
                 yield rows, np.linalg.cholesky(correlation[np.ix_(groups, groups)])
 
 
-def echoes(model: CompiledModel) -> np.ndarray:
+def echoes(model: Model) -> np.ndarray:
     """Which outputs only repeat an input or a constant, and so tell nothing of the parameters."""
     inputs = {label.name for label in model.inputs}
     unweighed = np.array([label.note is None for label in model.outputs]) & (model.error_rows < 0)
@@ -74,7 +74,7 @@ def echoes(model: CompiledModel) -> np.ndarray:
 class Outputs:
     """The first model is the one to design with. Others may add signals and times of their own."""
 
-    def __init__(self, models: Sequence[CompiledModel], noise: NoiseSettings) -> None:
+    def __init__(self, models: Sequence[Model], noise: NoiseSettings) -> None:
         self._model = models[0]
         labels = list({y.name: y for model in models for y in model.outputs}.values())
         self.every_name = [label.name for label in labels]
@@ -105,6 +105,11 @@ class Outputs:
         self._typical[~self.stated] = 1.0
         self.slots = self._slots(self._model)
 
+    def series_in(self, slots: Slots) -> np.ndarray:
+        """By signal, whether it is a time series in the model, or else in these readings."""
+        read = np.unique([slots.signal, slots.time], axis=1)[0].astype(int)
+        return self.is_series | (np.bincount(read, minlength=len(self.names)) >= SERIES_POINTS)
+
     @property
     def unstated(self) -> list[str]:
         return [self.names[k] for k in np.flatnonzero(self.fitted & ~self.stated)]
@@ -113,7 +118,7 @@ class Outputs:
     def sigma_is_stated(self) -> bool:
         return not self.unstated
 
-    def _errors(self, model: CompiledModel) -> tuple[np.ndarray, ...]:
+    def _errors(self, model: Model) -> tuple[np.ndarray, ...]:
         """Each output's signal, sigma (NaN if no error is stated), relative error and error row."""
         labels = model.outputs
         given, relative = (_looked_up(labels, table) for table in (self._sigma, self._relative))
@@ -131,7 +136,7 @@ class Outputs:
         number = {name: k for k, name in enumerate(self.names)}
         return np.array([number[y.signal] for y in labels]), sigma, relative, rows
 
-    def _slots(self, model: CompiledModel) -> Slots:
+    def _slots(self, model: Model) -> Slots:
         signal, sigma, relative, error_rows = self._errors(model)
         unstated = np.where(echoes(model), 0.0, self._typical[signal])
         return Slots(
@@ -145,7 +150,7 @@ class Outputs:
             np.nan_to_num(_looked_up(model.outputs, self._group), nan=-1).astype(int),
         )
 
-    def slots_of(self, model: CompiledModel) -> Slots:
+    def slots_of(self, model: Model) -> Slots:
         """For a model with other times, such as a recording's own."""
         return self.slots if model is self._model else self._slots(model)
 

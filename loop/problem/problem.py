@@ -1,31 +1,43 @@
 """An experiment, compiled, with the campaign's adjustments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from loop.errors import InputError
+from loop.log.entries import Design
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.dynamics.dynamics import Dynamics
+from loop.numerics.dynamics.model import DynamicModel, Timing
 from loop.numerics.labels import Label
-from loop.problem.experiments import Experiments, labelled_model
+from loop.numerics.solving import Model
+from loop.problem.experiments import Compiled, Experiments, labelled_model
 from loop.problem.inputs import Inputs
-from loop.problem.outputs import Outputs
+from loop.problem.outputs import Outputs, Slots
 from loop.problem.parameters import Parameters
 from loop.problem.protocols import (
     HintsColumns,
     Labelled,
+    Logged,
     MeasuresConditions,
     ReadsConditions,
     Replayable,
     offers,
 )
-from loop.problem.settings import InputSettings, NoiseSettings, ParameterSettings
+from loop.problem.sampling import Sampling, designed_timing, logged_timing
+from loop.problem.settings import InputSettings, NoiseSettings, ParameterSettings, TimingSettings
+from loop.problem.timetable import Timetable
+from loop.tables.columns.units import seconds_in
 from loop.tables.run import Layout
+
+BROAD = 10.0  # times its rough value: the spread of an initial state of which nothing is known
 
 
 class Problem:
-    """An experiment with a `replay` method is a time series that any recording can be fitted to."""
+    """A time series is an undiscretised model, or an experiment with a `replay` method. Any
+    recording can be fitted to it."""
 
     def __init__(
         self,
@@ -33,27 +45,55 @@ class Problem:
         parameters: Mapping[str, ParameterSettings],
         inputs: Mapping[str, InputSettings],
         noise: NoiseSettings,
+        timing: TimingSettings | None = None,
     ) -> None:
         self.experiments, self.noise_model = experiments, noise.model
         self.experiment, self.held = experiments.first, experiments.held
-        self.model = model = experiments.model
-        self.series = offers(self.experiment, Replayable)
+        self.dynamics = compiled if isinstance(compiled := experiments.compiled, Dynamics) else None
+        self.own_clock = bool(self.dynamics) and not offers(self.experiment, Logged)
+        self.model = model = self._timed(compiled, timing)
+        gap = timing.min_gap if timing else 0.0
+        sampling = Sampling.of(model, gap) if isinstance(model, DynamicModel) else Sampling()
+        self.series = bool(self.dynamics) or offers(self.experiment, Replayable)
         self.parameters = Parameters(model.parameters, parameters)
-        self.inputs = Inputs(model.inputs, inputs, self.series)
-        self.outputs = Outputs([model, *(held.model for held in self.held.values())], noise)
+        self.inputs = Inputs(model.inputs, inputs, self.series, sampling)
+        self.outputs = Outputs([model, *self._others()], noise)
         self.condition_errors = np.array([label.note or 0.0 for label in model.conditions])
-        self.times: tuple[float, ...] = ()
-        self.switches: tuple[float, ...] = ()
-        if self.series:
-            self.times = _shared_times(model.outputs, self.outputs.positions)
-            self.switches = _shared_times(model.inputs, self.inputs.signals)
         self.layout = self._layout()
+        self.usual = self.timetable(self.inputs.nominal)
+
+    def _timed(self, compiled: Compiled, timing: TimingSettings | None) -> Model:
+        if timing and not self.own_clock:
+            raise InputError(
+                "[timing]: this model sets its own times, in its options or its discretisation. "
+                "Remove the table."
+            )
+        if not isinstance(compiled, Dynamics):
+            return compiled
+        if offers(self.experiment, Logged):
+            return DynamicModel(compiled, logged_timing(compiled, *self.experiment.logger_times()))
+        return DynamicModel(compiled, designed_timing(compiled, timing or TimingSettings()))
+
+    def _others(self) -> list[Model]:
+        """Models with outputs that the one to design with may lack."""
+        if self.dynamics is None:
+            return [held.model for held in self.held.values()]
+        every = {y.name: [0.0] for y in self.dynamics.outputs}
+        return [DynamicModel(self.dynamics, Timing(1.0, [0.0], every), with_limits=False)]
+
+    def is_rich(self, slots: Slots) -> bool:
+        """Whether a run says enough for its own parameters to be told from another's."""
+        return bool(self.outputs.series_in(slots).any()) and len(slots) > 2 * len(self.parameters)
 
     @property
     def runs_can_differ(self) -> bool:
-        """Whether one run says enough for its own parameters to be told from another's."""
-        rich = self.outputs.is_series.any() and len(self.outputs.slots) > 2 * len(self.parameters)
-        return self.noise_model == "auto" and bool(rich)
+        """Those that it designs. Recordings may be richer."""
+        return self.noise_model == "auto" and self.is_rich(self.outputs.slots)
+
+    @property
+    def time_seconds(self) -> float | None:
+        """The length of a series' unit of time, if that is stated."""
+        return seconds_in(self.layout.time_unit)
 
     @property
     def takes_experiments(self) -> bool:
@@ -72,15 +112,50 @@ class Problem:
         self.require_inputs("[model]")
         self.inputs.require_designable()
 
-    def at_times(self, times: Sequence[float], switches: Sequence[float]) -> Labelled:
+    def timetable(self, inputs: np.ndarray) -> Timetable:
+        model = self.model
+        if not self.series:
+            return Timetable()
+        if isinstance(model, CompiledModel):
+            times = _shared_times(model.outputs, self.outputs.positions)
+            return Timetable(times, _shared_times(model.inputs, self.inputs.signals), (), times[-1])
+        read, duration = model.output_times(inputs), model.duration_of(inputs)
+        stretch = duration / model.timing.duration
+        return Timetable.of_readings(
+            {y: read[self.outputs.positions.get(y, [])].tolist() for y in self.layout.outputs},
+            (float(f"{switch * stretch:.12g}") for switch in model.timing.switches),
+            duration,
+        )
+
+    def timetable_of(self, design: Design | None) -> Timetable:
+        inputs = self.inputs.unchecked(design or {})
+        self.inputs.complete_timing(inputs)
+        return self.timetable(inputs)
+
+    def at_times(self, timetable: Timetable) -> Labelled:
         """The experiment of a time series, sampled and switched at other times."""
         assert offers(self.experiment, Replayable)
-        return self.experiment.replay(times, switches)
+        return self.experiment.replay(list(timetable.times), list(timetable.switches))
 
-    def replayed(self, times: Sequence[float], switches: Sequence[float]) -> CompiledModel:
-        return CompiledModel(labelled_model(self.at_times(times, switches)), with_limits=False)
+    def replayed(self, timetable: Timetable, with_limits: bool = False) -> Model:
+        """The model of a run with other times. A repeated reading is one output of it."""
+        if self.dynamics is None:
+            return CompiledModel(labelled_model(self.at_times(timetable)), with_limits)
+        times = {y.name: sorted(set(timetable.times_of(y.name))) for y in self.dynamics.outputs}
+        duration = max(timetable.duration, timetable.times[-1]) or self.dynamics.span
+        switches = [time for time in timetable.switches if time < duration]
+        return DynamicModel(self.dynamics, Timing(duration, switches, times), with_limits)
 
-    def directions(self, model: CompiledModel) -> np.ndarray:
+    @cached_property
+    def refined(self) -> Model | None:
+        """The model with every finite element halved, if its code allows for that."""
+        finer, model = self.experiments.refined, self.model
+        if not isinstance(finer, Dynamics):
+            return finer
+        assert isinstance(model, DynamicModel)
+        return DynamicModel(finer, model.timing, with_limits=False)
+
+    def directions(self, model: Model) -> np.ndarray:
         """Where the free parameters, then the conditions, stand among a model's settings."""
         first = len(model.inputs)
         conditions = first + len(model.parameters) + np.arange(len(model.conditions))
@@ -95,9 +170,31 @@ class Problem:
         """The conditions that a run's first readings imply, and the spread of any guessed."""
         experiment = self.experiment
         read = experiment.read_conditions(first) if offers(experiment, ReadsConditions) else {}
-        pairs = [read.get(c.name, (first.get(c.name, c.value), 0.0)) for c in self.model.conditions]
+        pairs = [
+            read.get(c.name)
+            or ((first[c.name], 0.0) if c.name in first else (c.value, self._spread(c, first)))
+            for c in self.model.conditions
+        ]
         values, spreads = np.array(pairs, dtype=float).reshape(-1, 2).T
         return values, spreads
+
+    @property
+    def unknown_starts(self) -> Mapping[str, str]:
+        """The conditions that are initial states, each with its signal. Unless a run gives one, it
+        is fitted."""
+        own = self.dynamics and not offers(self.experiment, ReadsConditions)
+        return self.dynamics.initial_conditions if self.dynamics and own else {}
+
+    @property
+    def start_spreads(self) -> np.ndarray:
+        """By condition: how little will be known of the next run's initial states."""
+        return np.array([self._spread(label, {}) for label in self.model.conditions])
+
+    def _spread(self, condition: Label, first: Mapping[str, float]) -> float:
+        if (signal := self.unknown_starts.get(condition.name)) is None:
+            return 0.0
+        size = max(abs(condition.value or 0.0), abs(first.get(signal, 0.0)))
+        return BROAD * (size or 1.0) if condition.note is None else condition.note
 
     def _layout(self) -> Layout:
         model, inputs, experiment = self.model, self.inputs, self.experiment
@@ -109,7 +206,16 @@ class Problem:
         units = dict(zip(names(shown), (label.unit for label in shown), strict=True))
         named = model.parameters + model.conditions
         units |= {label.name: label.unit for label in named}
-        units |= {label.signal: label.unit for label, _ in model.hidden}
+        hidden = (
+            model.dynamics.hidden
+            if isinstance(model, DynamicModel)
+            else [y for y, _ in model.hidden]
+        )
+        units |= {label.signal: label.unit for label in hidden}
+        own = (
+            model.inputs[: model.first_timing] if isinstance(model, DynamicModel) else model.inputs
+        )
+        outputs = self.dynamics.outputs if self.dynamics else model.outputs
         fixed = dict(zip(names(model.inputs), inputs.lower.tolist(), strict=True))
         for name, low, high in zip(names(model.inputs), inputs.lower, inputs.upper, strict=True):
             if not low == high == fixed.get(name):
@@ -118,13 +224,16 @@ class Problem:
         if offers(experiment, MeasuresConditions):
             conditions = tuple(experiment.measured_conditions)
         return Layout(
-            inputs=tuple(dict.fromkeys(names(model.inputs))),
-            outputs=tuple(dict.fromkeys(names(model.outputs))),
+            inputs=tuple(dict.fromkeys(names(own))),
+            outputs=tuple(dict.fromkeys(names(outputs))),
             series=self.series,
             conditions=conditions,
             defaults=fixed,
             units={name: unit for name, unit in units.items() if unit},
             hints=experiment.column_hints if offers(experiment, HintsColumns) else {},
+            held=tuple(u.name for u in self.dynamics.constants) if self.dynamics else (),
+            own_clock=self.own_clock,
+            time_unit=self.dynamics.time_unit if self.dynamics else "s",
         )
 
 

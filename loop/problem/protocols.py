@@ -16,6 +16,11 @@ class Replayable(Protocol):
         """The same experiment, with its outputs at `times` and its inputs at `switches`."""
 
 
+class Logged(Protocol):
+    def logger_times(self) -> tuple[Sequence[float], Sequence[float]]:
+        """The sample times and switches of an undiscretised model whose rig logs all the while."""
+
+
 class ReadsConditions(Protocol):
     def read_conditions(self, first: Mapping[str, float]) -> Mapping[str, tuple[float, float]]:
         """From a run's first readings, each condition's value and, if it is a guess, its spread."""

@@ -26,9 +26,10 @@ def fingerprint(problem: Problem, run: Run) -> str:
 
 
 def with_spikes_flagged(problem: Problem, run: Run) -> tuple[Run, list[str]]:
-    flags = dict(run.flags)
+    """Only a logger's readings are even and dense enough to tell a spike from a true peak."""
+    flags, smooth = dict(run.flags), problem.series and not problem.own_clock
     for k, name in enumerate(problem.outputs.names):
-        for column in run.columns_of([name]) if problem.series else ():
+        for column in run.columns_of([name]) if smooth else ():
             sigma = problem.outputs.sigma_of(k) if problem.outputs.stated[k] else 0.0
             flags |= {(int(row), column): "spike" for row in spike_rows(run.usable(column), sigma)}
     count = len(flags) - len(run.flags)
@@ -60,7 +61,11 @@ def read_source(
     problem: Problem, source: DataSource, folder: Path, planned: Design | None = None
 ) -> list[Recording]:
     problem.require_inputs("[[data]]")
-    layout = replace(problem.layout, planned=planned or {}, switches=problem.switches)
+    levels = {name: own for name, own in (planned or {}).items() if name in problem.layout.inputs}
+    timetable = problem.timetable_of(planned) if problem.own_clock else problem.usual
+    layout = replace(
+        problem.layout, planned=levels, switches=timetable.switches, duration=timetable.duration
+    )
     runs, warnings = read_runs(source, folder, layout)
     return [recorded(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]
 

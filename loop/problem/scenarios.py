@@ -8,9 +8,10 @@ import numpy as np
 
 from loop import limits as sizes
 from loop.errors import InputError, suggest
-from loop.numerics.compiled import CompiledModel
+from loop.numerics.solving import Model
 from loop.problem.names import select
 from loop.problem.problem import Problem
+from loop.problem.timetable import Timetable
 from loop.tables.run import Run
 
 Columns = dict[str, np.ndarray]
@@ -18,21 +19,21 @@ Columns = dict[str, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Runs that share their times. Only a time series has `times` and `switches`."""
+    """Runs that share their times. Only a time series has a timetable."""
 
     inputs: np.ndarray  # [run, input]: of a time series, each signal's levels in turn
     conditions: list[dict[str, float]] = field(default_factory=lambda: [{}])  # those given
-    times: tuple[float, ...] = ()
-    switches: tuple[float, ...] = ()
+    timetable: Timetable = field(default_factory=Timetable)
     unasked: int = 0  # leading times, there only because a run starts at 0
 
-    def inputs_of(self, problem: Problem, model: CompiledModel) -> np.ndarray:
+    def inputs_of(self, problem: Problem, model: Model) -> np.ndarray:
         """In the order of a model with these times."""
         if not problem.series:
             return self.inputs
-        first = {name: k * len(self.switches) for k, name in enumerate(problem.layout.inputs)}
-        steps = np.searchsorted(self.switches, [u.time or 0.0 for u in model.inputs], "right") - 1
-        return self.inputs[:, [first[u.signal] for u in model.inputs] + steps]
+        switches = self.timetable.switches
+        first = {name: k * len(switches) for k, name in enumerate(problem.layout.inputs)}
+        steps = np.searchsorted(switches, [u.time or 0.0 for u in model.inputs], "right") - 1
+        return self.inputs[:, np.array([first[u.signal] for u in model.inputs], dtype=int) + steps]
 
 
 def read_scenarios(problem: Problem, given: Any) -> Scenarios:
@@ -117,7 +118,8 @@ def _time_series(problem: Problem, columns: Columns) -> Scenarios:
     """With `time`, a level holds until the next time. Without, they are a design's steps."""
     layout, times = problem.layout, columns.pop("time", None)
     conditions = {}
-    for name in [name for name in columns if name not in layout.inputs]:
+    designed = () if times is not None else problem.inputs.signals
+    for name in [name for name in columns if name not in (*layout.inputs, *designed)]:
         if name not in layout.conditions:
             choices = ["time", *layout.inputs, *layout.conditions]
             raise InputError(f"inputs: the model has no '{name}'. {suggest(name, choices)}")
@@ -126,8 +128,14 @@ def _time_series(problem: Problem, columns: Columns) -> Scenarios:
         conditions[name] = float(np.max(columns.pop(name)))
     if times is None:
         vector = problem.inputs.unchecked({k: v.tolist() for k, v in columns.items()}, "inputs")
-        levels = {name: vector[members] for name, members in problem.inputs.signals.items()}
-        times, switches, unasked = np.array(problem.times), np.array(problem.switches), 0
+        problem.inputs.complete_timing(vector)
+        when, unasked, signals = problem.timetable(vector), 0, problem.inputs.signals
+        if not 0 <= when.times[0] <= when.times[-1] <= when.duration > 0:
+            raise InputError("inputs: the sample times must lie between 0 and the duration.")
+        levels = {
+            name: np.broadcast_to(vector[signals[name]], len(when.switches))
+            for name in layout.inputs
+        }
     else:
         times = np.atleast_1d(times)
         if times[0] < 0 or times[-1] == 0 or (np.diff(times) <= 0).any():
@@ -140,8 +148,11 @@ def _time_series(problem: Problem, columns: Columns) -> Scenarios:
         levels = {name: np.concatenate([v[:unasked], v]) for name, v in levels.items()}
         times = np.concatenate([np.zeros(unasked), times])
         rows = Run(levels, times).switch_rows(layout.inputs)
-        levels, switches = {name: values[rows] for name, values in levels.items()}, times[rows]
+        for name in (name for name in layout.held if np.ptp(levels[name]) > 0):
+            raise InputError(f"inputs: {name} holds for the whole run. Give one value.")
+        levels = {name: values[rows] for name, values in levels.items()}
+        when = Timetable(tuple(times.tolist()), tuple(times[rows].tolist()), (), float(times[-1]))
     for name in (name for name in layout.inputs if np.isnan(levels[name]).any()):
         raise InputError(f"inputs: gives no value for {name}. Add one.")
-    inputs = np.concatenate([levels[name] for name in layout.inputs])[None]
-    return Scenarios(inputs, [conditions], tuple(times.tolist()), tuple(switches.tolist()), unasked)
+    inputs = np.ravel([levels[name] for name in layout.inputs])[None]
+    return Scenarios(inputs, [conditions], when, unasked)

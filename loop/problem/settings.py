@@ -1,9 +1,10 @@
-"""The campaign file's tables that adjust a model: [parameters], [inputs] and [noise]."""
+"""The campaign file's tables that adjust a model: [parameters], [inputs], [timing] and [noise]."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, Strict, model_validator
+from pydantic import AfterValidator, Field, Strict, StrictInt, model_validator
 
+from loop import limits as sizes
 from loop.section import Section
 
 
@@ -51,6 +52,28 @@ class InputSettings(Section):
         if self.values and self.bounds:
             raise ValueError("values says all that an input may be; remove bounds")
         return self
+
+
+Time = Annotated[Number, Field(ge=0)]
+Samples = (
+    Annotated[StrictInt, Field(ge=0, le=sizes.MAX_DESIGN_INPUTS)]
+    | Annotated[list[Time], Field(min_length=1)]
+)
+
+
+def _lengthening(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("the shortest must come first")
+    return bounds
+
+
+class TimingSettings(Section):
+    duration: (
+        Positive | Annotated[tuple[Positive, Positive], AfterValidator(_lengthening)] | None
+    ) = None
+    steps: Annotated[StrictInt, Field(ge=1, le=sizes.MAX_DESIGN_INPUTS)] = 1
+    samples: Samples | dict[str, Samples] | None = None
+    min_gap: Time = 0.0
 
 
 class Covariance(Section):

@@ -13,11 +13,12 @@ from loop.cycle.estimating import Estimator
 from loop.cycle.feasibility import require_feasible
 from loop.cycle.session import Session
 from loop.errors import InputError
-from loop.lab.experiment import perform
+from loop.lab.experiment import perform, planned
 from loop.log.entries import own_runs
 from loop.log.writer import Log
-from loop.numerics.solution import Solution
+from loop.numerics.solving import solution_at
 from loop.problem.observation import Observation, observe
+from loop.problem.timetable import Timetable
 from loop.registry import Device, DeviceError, KnowsTruth, Plan, Simulated
 from loop.rehearsal.scorecard import Replicate
 from loop.rehearsal.strategies import Strategy, plain_designs
@@ -108,20 +109,23 @@ class SimulatedCampaign:
         problem = self._campaign.problem
         seen = observe(problem, run, number)
         point = np.concatenate([list(self.truth.values()), seen.conditions])
-        rows = Solution(seen.model, problem.settings(seen.inputs, point)).rows
+        rows = solution_at(seen.model, problem.settings(seen.inputs, point)).rows
         errors = problem.outputs.draw(seen.slots, rows, np.random.default_rng(seed))
         return replace(seen, values=rows[seen.slots.output_row] + errors)
 
     def _replan(self, run: Run, seed: int) -> Plan:
-        layout = self._campaign.problem.layout
+        problem = self._campaign.problem
+        inputs, columns = problem.layout.inputs, run.columns
         if run.times is None:
-            return Plan(
-                {name: float(run.columns[name][0]) for name in layout.inputs},
-                layout.outputs,
-                seed=seed,
+            return planned(
+                problem, {name: float(columns[name][0]) for name in inputs}, Timetable(), seed
             )
-        rows = run.switch_rows(layout.inputs)
-        levels = {name: run.columns[name][rows].tolist() for name in layout.inputs}
-        return Plan(
-            levels, layout.outputs, tuple(run.times.tolist()), tuple(run.times[rows].tolist()), seed
+        when = Timetable.of_run(run, problem.layout)
+        rows = np.searchsorted(run.times, when.switches, side="right") - 1
+        levels = {
+            name: columns[name][0 if name in problem.layout.held else rows].tolist()
+            for name in inputs
+        }
+        return planned(
+            problem, levels, when if problem.layout.own_clock else replace(when, due=()), seed
         )

@@ -52,6 +52,8 @@ def plain_designs(campaign: CompiledCampaign) -> list[np.ndarray]:
     """What one would run without a designer: a step test, or a sweep across the range."""
     inputs = campaign.problem.inputs
     shares = [0.5] if campaign.problem.series else [0.5, 0.0, 1.0, 0.25, 0.75]
-    return campaign.candidates or [
-        inputs.nearest(inputs.lower + share * (inputs.upper - inputs.lower)) for share in shares
-    ]
+    designs = [inputs.lower + share * (inputs.upper - inputs.lower) for share in shares]
+    for design in designs:
+        design[inputs.sampling.positions] = np.nan
+        inputs.complete_timing(design)
+    return campaign.candidates or [inputs.nearest(design) for design in designs]

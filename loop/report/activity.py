@@ -38,5 +38,6 @@ def activity(history: History) -> Activity:
     if not samples or not experiment.duration:
         return Activity(readings)
     elapsed = min(max(samples[-1].time or 0.0, 0.0), experiment.duration)
-    left = wording.clock(experiment.duration - elapsed)
-    return Activity(readings, elapsed / experiment.duration, f"{left} left")
+    left, seconds = experiment.duration - elapsed, history.setup.time_seconds
+    shown = wording.clock(left * seconds) if seconds else wording.number(left)
+    return Activity(readings, elapsed / experiment.duration, f"{shown} left")

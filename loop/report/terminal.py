@@ -69,7 +69,7 @@ def _design(outcome: Outcome, console: Console) -> Block:
     yield literal(wording.design_title(outcome), "bold")
     for name, setting in outcome.design.items():
         named = wording.with_unit(name, outcome.units)
-        if isinstance(setting, list) and len(setting) > 1:
+        if isinstance(setting, list) and len(setting) > 1 and not name.startswith("sample_times"):
             yield literal(f"  {named}, step by step: {sparkline(setting, console)}")
             yield literal(f"  {wording.levels(setting)}")
         else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from loop.design.goal import Goal
 from loop.errors import InputError, within_memory
+from loop.numerics.dynamics.model import DynamicModel
 from loop.numerics.pyomo_solver import ipopt_for_users
 from loop.problem.experiments import Experiments, require_experiments
 from loop.problem.names import select
@@ -29,6 +30,7 @@ class CompiledCampaign:
         self.name = self.settings.name or (source.file.stem if source.file else self._model_name)
         with self.named_errors():
             self.problem = self._problem()
+            self._require_fit_for_engine()
             self.goal = self._goal()
             self.initial = [
                 self.problem.inputs.vector(initial.inputs, f"[[initial]] number {k}")
@@ -75,7 +77,9 @@ class CompiledCampaign:
             require_experiments(built)
         with users_code(self.model_place, self.folder):
             experiments = Experiments(call, built, name or "the model's list")
-        return Problem(experiments, settings.parameters, settings.inputs, settings.noise)
+        return Problem(
+            experiments, settings.parameters, settings.inputs, settings.noise, settings.timing
+        )
 
     def _named_factory(self) -> Callable[[], object]:
         name, options = self.settings.model.name, self.settings.model.options
@@ -87,6 +91,16 @@ class CompiledCampaign:
                 return build(factory, options, "[model] options", self.folder, name in MODELS)
 
         return call
+
+    def _require_fit_for_engine(self) -> None:
+        model = self.problem.model
+        if self.settings.design.engine == "native" or not isinstance(model, DynamicModel):
+            return
+        if model.timing.inputs:
+            raise InputError(
+                '[design] engine: "pyomo-doe" cannot design times. In [timing], give one duration '
+                "and list the samples, or remove the key."
+            )
 
     def _goal(self) -> Goal:
         stop, problem = self.settings.stop, self.problem
@@ -106,9 +120,10 @@ class CompiledCampaign:
             raise InputError("[stop] relative_ci: names no parameter. Give at least one.")
         if "target" in self.settings.design.criterion and np.isinf(thresholds).all():
             raise InputError('[design] criterion: "target" aims at [stop] relative_ci. Set that.')
+        if stop.min_experiments is not None:
+            return Goal(thresholds, stop.min_eigenvalue, stop.min_experiments, stop.min_experiments)
         least = RUNS_FOR_SCATTER if problem.runs_can_differ else 1
-        least = least if stop.min_experiments is None else stop.min_experiments
-        return Goal(thresholds, stop.min_eigenvalue, least)
+        return Goal(thresholds, stop.min_eigenvalue, least, RUNS_FOR_SCATTER)
 
     @cached_property
     def thresholds(self) -> dict[str, float]:

@@ -1,15 +1,17 @@
 """Building a campaign's device."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from loop.errors import InputError, SolverError
-from loop.numerics.solution import Solution
+from loop.numerics.solving import Model, solution_at
 from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.problem.protocols import SharesOptions, offers
+from loop.problem.timetable import Timetable
 from loop.registry import DEVICES, Device, DeviceError, Plan, Wired
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.keys import DeviceChoice
@@ -72,25 +74,55 @@ class _Predictor:
         self, truth: Mapping[str, float], plan: Plan, rng: np.random.Generator, noise: float
     ) -> list[tuple[float | None, dict[str, float]]]:
         problem, model = self._problem, self._problem.model
-        if (plan.times, plan.switches) != (problem.times, problem.switches):
-            model = problem.replayed(plan.times, plan.switches)
+        when = Timetable(plan.times, plan.switches, plan.due, plan.duration)
+        if problem.own_clock or (when.times, when.switches) != (
+            problem.usual.times,
+            problem.usual.switches,
+        ):
+            model = problem.replayed(when)
         inputs = [
             plan.level(u.signal, u.time or 0.0) if problem.series else plan.level(u.name)
             for u in model.inputs
         ]
         conditions = problem.conditions({})[0]
         try:
-            solution = Solution(model, np.concatenate([inputs, list(truth.values()), conditions]))
+            solution = solution_at(
+                model, np.concatenate([inputs, list(truth.values()), conditions])
+            )
         except SolverError as error:
             raise DeviceError(f"model-sim: {error}. Check truth in [device].") from error
-        errors = problem.outputs.draw(problem.outputs.slots_of(model), solution.rows, rng)
-        outputs = solution.outputs + noise * errors
-        samples: dict[float | None, dict[str, float]] = {}
-        for y, value in zip(model.outputs, outputs.tolist(), strict=True):
-            time, name = (y.time, y.signal) if problem.series else (None, y.name)
-            samples.setdefault(time, {})[name] = value
-        known = dict(zip((c.name for c in model.conditions), conditions.tolist(), strict=True))
-        next(iter(samples.values())).update(
-            {name: known[name] for name in problem.layout.conditions}
+        slots, samples = (
+            problem.outputs.slots_of(model),
+            list[tuple[float | None, dict[str, float]]](),
         )
-        return list(samples.items())
+        draws: list[np.ndarray] = []  # one for each repeat of a time
+        for time, repeat, wanted in _rows(problem, model, when):
+            if repeat == len(draws):
+                draws.append(
+                    solution.outputs + noise * problem.outputs.draw(slots, solution.rows, rng)
+                )
+            samples.append((time, {name: float(draws[repeat][k]) for name, k in wanted.items()}))
+        known = dict(zip((c.name for c in model.conditions), conditions.tolist(), strict=True))
+        told = (name for name in problem.layout.conditions if name not in problem.unknown_starts)
+        samples[0][1].update({name: known[name] for name in told})
+        return samples
+
+    def seconds(self, plan: Plan) -> float:
+        return max([plan.duration, *plan.times]) * (self._problem.time_seconds or 1.0)
+
+
+def _rows(
+    problem: Problem, model: Model, when: Timetable
+) -> Iterator[tuple[float | None, int, dict[str, int]]]:
+    """Each sample's time, how many came before it at that time, and its outputs' positions."""
+    if not problem.series:
+        yield None, 0, {y.name: k for k, y in enumerate(model.outputs)}
+        return
+    at: dict[float | None, dict[str, int]] = {}
+    for k, y in enumerate(model.outputs):
+        at.setdefault(y.time, {})[y.signal] = k
+    seen = Counter[float]()
+    for row, time in enumerate(when.times):
+        own = at.get(time, {})
+        yield time, seen[time], {y: k for y, k in own.items() if not when.due or y in when.due[row]}
+        seen[time] += 1

@@ -11,9 +11,14 @@ import numpy as np
 from loop.errors import SolverError
 from loop.log.entries import Setup
 from loop.log.writer import now
+from loop.numerics.compiled import CompiledModel
+from loop.numerics.dynamics.model import DynamicModel, Timing
 from loop.numerics.ipopt import backend
-from loop.numerics.solution import Solution
+from loop.numerics.labels import Label
+from loop.numerics.solving import Model, solution_at, solve
+from loop.problem.problem import Problem
 from loop.problem.protocols import AdjustsLimits, offers
+from loop.problem.sampling import DURATION
 from loop.settings.campaign import CompiledCampaign
 
 PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
@@ -28,10 +33,28 @@ def versions() -> dict[str, str]:
     return found
 
 
+def _probed(problem: Problem) -> Model:
+    """An undiscretised model is the same under any [timing], so its probe has one of its own."""
+    dynamics = problem.dynamics
+    if dynamics is None or not problem.own_clock:
+        return problem.model
+    shares = dict.fromkeys((y.name for y in dynamics.outputs), (0.01, 0.1, 0.4, 1.0))
+    duration = Label(DURATION, DURATION, None, dynamics.span, (None, None), None, "")
+    return DynamicModel(dynamics, Timing(1.0, [0.0], {}, shares, {}, [duration], 0), False)
+
+
+def _as_probed(problem: Problem, settings: np.ndarray) -> list[float]:
+    model = problem.model
+    if isinstance(model, DynamicModel) and problem.own_clock:
+        own = settings[model.frame.later]
+        settings = np.insert(own, len(own) - len(model.frame.checked), model.duration_of(settings))
+    return list(settings.tolist())
+
+
 def _probe(campaign: CompiledCampaign, settings: list[float]) -> list[float] | None:
     """A few outputs at one setting: they change with the equations, and not with a comment."""
     try:
-        outputs = Solution(campaign.problem.model, np.array(settings)).outputs
+        outputs = solution_at(_probed(campaign.problem), np.array(settings)).outputs
     except SolverError:
         return None
     return outputs[np.linspace(0, len(outputs) - 1, PROBED_OUTPUTS).astype(int)].tolist()
@@ -39,7 +62,7 @@ def _probe(campaign: CompiledCampaign, settings: list[float]) -> list[float] | N
 
 def _identity(campaign: CompiledCampaign) -> dict[str, Any]:
     problem, model = campaign.problem, campaign.settings.model
-    experiment = problem.experiment
+    experiment, probed = problem.experiment, _probed(problem)
     adjustable = experiment.limit_options if offers(experiment, AdjustsLimits) else ()
     return {
         "options": {key: repr(v) for key, v in model.options.items() if key not in adjustable},
@@ -47,11 +70,7 @@ def _identity(campaign: CompiledCampaign) -> dict[str, Any]:
         "fixed parameters": problem.parameters.fixed,
         "inputs": list(problem.layout.inputs),
         "outputs": list(problem.layout.outputs),
-        "size": [
-            len(problem.model.inputs),
-            len(problem.model.outputs),
-            len(problem.model.conditions),
-        ],
+        "size": [len(probed.inputs), len(probed.outputs), len(probed.conditions)],
     }
 
 
@@ -80,22 +99,26 @@ def _aside(campaign: CompiledCampaign) -> np.ndarray:
 def design_tag(campaign: CompiledCampaign) -> str:
     """Changes with the design's settings, and with the limits in the model's own code."""
     model = campaign.problem.model
-    limits = model.kernel(np.concatenate([model.first_states, _nominal(campaign)]))[0][
-        model.limit_rows
-    ]
+    if isinstance(model, CompiledModel):
+        rows = model.kernel(np.concatenate([model.first_states, _nominal(campaign)]))[0]
+    else:
+        rows = solve(model, _nominal(campaign)[None]).rows[0].round(5) + 0.0
+    limits, tables = rows[model.limit_rows], {"model", "inputs", "design"}
     # Keys that say nothing are left out, so that a waiting design outlives an upgrade.
     silent = {
         name: {"values"} for name, given in campaign.settings.inputs.items() if not given.values
     }
     settings = campaign.settings.model_dump_json(
-        include={"model", "inputs", "design"}, exclude={"design": {"max_seconds"}, "inputs": silent}
+        include=tables | {"timing"} if campaign.settings.timing else tables,
+        exclude={"design": {"max_seconds"}, "inputs": silent},
     )
     return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
 
 
 def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
     problem = campaign.problem
-    nominal, aside = _nominal(campaign).tolist(), _aside(campaign).tolist()
+    nominal, aside = (_as_probed(problem, at(campaign)) for at in (_nominal, _aside))
+    clock = {"time unit": problem.layout.time_unit, "time seconds": problem.time_seconds}
     return Setup(
         started=now(),
         name=campaign.name,
@@ -108,6 +131,7 @@ def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
             "probe": [nominal, _probe(campaign, nominal)],
             "probe aside": [aside, _probe(campaign, aside)],
             "simulated": simulated,
+            **(clock if problem.layout.own_clock else {}),
         },
         inputs=list(problem.layout.inputs),
         outputs=list(problem.layout.outputs if problem.series else problem.outputs.every_name),
@@ -115,7 +139,7 @@ def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
         units=dict(problem.layout.units),
         thresholds=campaign.thresholds,
         fixed=problem.parameters.fixed,
-        switches=list(problem.switches),
+        switches=list(problem.usual.switches),
     )
 
 
@@ -124,10 +148,13 @@ def changed_part(campaign: CompiledCampaign, earlier: Setup) -> str | None:
     for part, value in _identity(campaign).items():
         if earlier.model[part] != value:
             return part
+    problem = campaign.problem
     for probe in ("probe", "probe aside"):  # an older log lacks the second
         settings, before = earlier.model.get(probe, ([], None))
         after = _probe(campaign, settings) if before else None
-        rounding = 1e-9 * np.abs(before or 0.0).max()
-        if before and not (after and np.allclose(before, after, rtol=1e-7, atol=rounding)):
+        # Another computer may choose another mesh, and a logger's model once had a fixed one.
+        close = 1e-5 if problem.own_clock else 1e-3 if problem.dynamics else 1e-7
+        rounding = 0.01 * close * np.abs(before or 0.0).max()
+        if before and not (after and np.allclose(before, after, rtol=close, atol=rounding)):
             return "equations"
     return None

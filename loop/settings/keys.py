@@ -11,6 +11,7 @@ from loop.problem.settings import (
     NoiseSettings,
     ParameterSettings,
     Positive,
+    TimingSettings,
 )
 from loop.section import Section
 from loop.settings.schedule import Schedule
@@ -63,6 +64,7 @@ class Settings(Section):
     model: ModelChoice = Field(default_factory=ModelChoice)
     parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
     inputs: dict[str, InputSettings] = Field(default_factory=dict)
+    timing: TimingSettings | None = None
     noise: NoiseSettings = Field(default_factory=NoiseSettings)
     device: DeviceChoice | None = None
     data: list[DataSource] = Field(default_factory=list)

@@ -5,7 +5,7 @@ import numpy as np
 from loop.errors import InputError, listing
 from loop.limits import MAX_ROW_EXPERIMENTS
 from loop.tables.columns.values import Values
-from loop.tables.run import Run
+from loop.tables.run import Layout, Run
 from loop.tables.source import setting
 
 _GAP = 10  # times the usual interval between rows
@@ -13,15 +13,54 @@ _NEAR = 0.005  # of the least spacing of a signal's points, which allows for rou
 
 
 def series_run(values: Values) -> Run:
-    table, layout = values.table, values.vocabulary.layout
+    layout = values.vocabulary.layout
     times = _rising_times(values)
     columns = _complete(values, values.columns, len(times))
+    for name in layout.held:
+        columns[name] = np.full(len(times), columns[name][_one_value(values, name, columns[name])])
     for name in layout.inputs:
         if np.isnan(columns[name][0]):
             raise _no_level(values, 0, name)
         columns[name] = columns[name][_latest_filled(columns[name])]
+    run = (_by_own_clock if layout.own_clock else _from_first_row)(values, times, columns)
+    for name in set(layout.conditions) & set(columns):
+        column = run.columns[name]
+        column[0] = column[~np.isnan(column)][0]
+    return run
 
-    # Of rows with one time stamp, each column keeps its last value: that input is what holds.
+
+def _by_own_clock(values: Values, times: np.ndarray, columns: dict[str, np.ndarray]) -> Run:
+    """Rows without readings are added for the start, and for switches that only a plan tells."""
+    table, layout = values.table, values.vocabulary.layout
+    if times[0] < 0:
+        raise InputError(
+            f"{table.place(0)}: the time is {times[0]:g}, and a run starts at 0. Leave out earlier "
+            "rows with `rows` in [[data]]."
+        )
+    if times[0] > max(layout.duration, times[-1] - times[0]):
+        table.warn(
+            f"the first row is at time {times[0]:g}, and the run is taken to have started at 0. If "
+            "the clock was already running, subtract its reading at the start."
+        )
+    planned = [name for name in values.planned if name not in layout.held]
+    switches = [time for time in layout.switches if time < times[-1]] if planned else []
+    added = np.setdiff1d([0.0, *switches], times)
+    places = np.searchsorted(times, added)
+    every = np.insert(times, places, added)
+    for name, column in columns.items():
+        filling = column[np.maximum(places - 1, 0)] if name in layout.inputs else np.nan
+        columns[name] = np.insert(column, places, filling)
+    columns |= {name: _as_planned(layout, name, every) for name in planned}
+    flags = {
+        (row + int(np.sum(places <= row)), name): reason
+        for (row, name), reason in values.flags.items()
+    }
+    return Run(columns, every, _origin(values), flags)
+
+
+def _from_first_row(values: Values, times: np.ndarray, columns: dict[str, np.ndarray]) -> Run:
+    """Of rows with one time stamp, each column keeps its last value: that input is what holds."""
+    table = values.table
     ends = np.flatnonzero(np.append(np.diff(times) > 0, True))
     starts = np.append(0, ends[:-1] + 1)
     if len(ends) < 2:
@@ -39,8 +78,6 @@ def series_run(values: Values) -> Run:
         for (row, flagged), reason in values.flags.items():
             if flagged == name and kept[merged := int(np.searchsorted(ends, row))] == row:
                 flags[merged, name] = reason
-    for name in set(layout.conditions) & set(columns):
-        columns[name][0] = columns[name][~np.isnan(columns[name])][0]
 
     times = times[ends]
     if times[0]:
@@ -54,6 +91,17 @@ def series_run(values: Values) -> Run:
     return Run(columns, times, _origin(values), flags)
 
 
+def _one_value(values: Values, name: str, column: np.ndarray) -> int:
+    """The first row that gives what must hold for a whole run."""
+    filled = np.flatnonzero(~np.isnan(column))
+    if (differs := column[filled] != column[filled[0]]).any():
+        raise InputError(
+            f"{values.table.place(filled[differs.argmax()])}: {name} changes, and the model has "
+            "one value of it. Give each experiment its own `rows` in [[data]]."
+        )
+    return int(filled[0])
+
+
 def long_run(values: Values) -> Run:
     """One experiment whose indexed values, such as `CA[0.125]`, stand one time a row."""
     table, vocabulary = values.table, values.vocabulary
@@ -65,16 +113,10 @@ def long_run(values: Values) -> Run:
         )
     row_of: dict[str, tuple[int, str]] = {}
     for name, column in values.columns.items():
-        filled = np.flatnonzero(~np.isnan(column))
         if name in vocabulary.signals:
             row_of |= {n: (row, name) for n, row in _points(values, name, times).items()}
-        elif name != vocabulary.time and filled.size:
-            if (differs := column[filled] != column[filled[0]]).any():
-                raise InputError(
-                    f"{table.place(filled[differs.argmax()])}: {name} changes, and the model has "
-                    "one value of it. Give each experiment its own `rows` in [[data]]."
-                )
-            row_of[name] = int(filled[0]), name
+        elif name != vocabulary.time and not np.isnan(column).all():
+            row_of[name] = _one_value(values, name, column), name
     found = {name: values.columns[signal][[row]] for name, (row, signal) in row_of.items()}
     flags = {(0, name): values.flags[cell] for name, cell in row_of.items() if cell in values.flags}
     return Run(_complete(values, found, 1), None, _origin(values), flags)
@@ -128,7 +170,8 @@ def _complete(values: Values, found: dict[str, np.ndarray], length: int) -> dict
         elif filled.size:
             columns[name] = column
         elif name in values.planned:
-            columns[name] = _as_planned(values, name, length)
+            times = values.columns[values.vocabulary.time] if layout.series else np.zeros(length)
+            columns[name] = _as_planned(layout, name, times)
         elif name in layout.inputs:
             if name not in layout.defaults:
                 raise _no_level(values, 0, name)
@@ -152,12 +195,10 @@ def _complete(values: Values, found: dict[str, np.ndarray], length: int) -> dict
     return columns
 
 
-def _as_planned(values: Values, name: str, length: int) -> np.ndarray:
-    layout = values.vocabulary.layout
-    if not layout.series:
-        return np.full(length, layout.planned[name])
-    times = values.columns[values.vocabulary.time]
-    if times[0] > layout.switches[-1]:  # a clock that was running before the experiment
+def _as_planned(layout: Layout, name: str, times: np.ndarray) -> np.ndarray:
+    if not layout.series or name in layout.held:
+        return np.full(len(times), layout.planned[name])
+    if times[0] > layout.switches[-1] and not layout.own_clock:  # it ran before the experiment
         times = times - times[0]
     steps = np.searchsorted(layout.switches, times + 1e-9, side="right") - 1
     return np.array(layout.planned[name])[np.maximum(steps, 0)]

@@ -15,6 +15,7 @@ from loop.tables.run import Layout
 
 Rows = list[Sequence[Value]]
 
+NOT_DUE = "n/a"
 NOT_FITTED = "not_fitted"  # the folder for runs that are not complete
 
 
@@ -49,8 +50,12 @@ def write_sheet(
     design: Design,
     times: Sequence[float] = (),
     switches: Sequence[float] = (),
+    due: Sequence[Sequence[str]] = (),
 ) -> None:
-    """Write a CSV with the inputs filled in and the outputs empty, replacing any at `path`."""
+    """Write a CSV with the inputs filled in and the outputs empty, replacing any at `path`.
+
+    `due` has the outputs to read at each of the times, unless all are.
+    """
     names = list(dict.fromkeys(layout.inputs + layout.outputs + layout.conditions))
 
     def level(name: str, time: float) -> float | None:
@@ -63,10 +68,15 @@ def write_sheet(
     if not layout.series:
         write_table(path, [header, [level(name, 0) for name in names]])
         return
+    moments = [round(float(time), 9) for time in times]
+    read = list(zip(moments, due or [layout.outputs] * len(moments), strict=True))
     # A switch between two samples needs a row of its own, or the level would change too late.
-    moments = sorted({round(float(time), 9) for time in (*times, *switches)})
-    rows = ([time, *(level(name, time) for name in names)] for time in moments)
-    write_table(path, [["time (s)", *header], *rows])
+    read += [(time, ()) for time in {round(float(time), 9) for time in switches} - set(moments)]
+    rows: Rows = [[*_headers(["time"], {"time": layout.time_unit}), *header]]
+    for time, wanted in sorted(read, key=lambda row: row[0]):
+        unwanted = set(layout.outputs) - {*wanted, *layout.inputs} if layout.own_clock else ()
+        rows.append([time, *(NOT_DUE if n in unwanted else level(n, time) for n in names)])
+    write_table(path, rows)
 
 
 def _headers(names: Iterable[str], units: Mapping[str, str]) -> list[str]:
@@ -103,7 +113,7 @@ def _measurements(setup: Setup, samples: list[tuple[Experiment, Measurement]]) -
     rows: Rows = [
         [
             "experiment number" if taken else "experiment",
-            *(["time (s)"] if setup.series else []),
+            *(_headers(["time"], {"time": setup.time_unit}) if setup.series else []),
             *_headers(names, setup.units),
             *(name + FLAG_SUFFIX for name in flagged),
         ]

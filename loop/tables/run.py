@@ -15,7 +15,7 @@ from loop.tables.sensors import sensor_of
 class Run:
     """Columns of equal length under the model's names; NaN is a missing reading.
 
-    A time series has `times`, in seconds from 0 and strictly rising, and an input holds from its
+    A time series has `times` that rise from 0, and an input holds from its
     row's time until the next row's. Any other experiment has no times and a single row. A
     condition such as `ambient` needs a value in the first row only. `flags` maps a row and a
     column to the reason why that reading stays out of the fit. `holder` names the experiment of a
@@ -41,7 +41,8 @@ class Run:
 
     def switch_rows(self, inputs: tuple[str, ...]) -> np.ndarray:
         """The first row, and each later one where an input changes in time to have an effect."""
-        levels = np.array([self.columns[name] for name in inputs])
+        assert self.times is not None
+        levels = np.reshape([self.columns[name] for name in inputs], (len(inputs), len(self.times)))
         changed = np.flatnonzero((levels[:, 1:-1] != levels[:, :-2]).any(axis=0)) + 1
         return np.concatenate([[0], changed])
 
@@ -62,7 +63,9 @@ class Layout:
     For a time series the names are those of whole signals (`Q1`, `T1`); otherwise they are the
     Pyomo names of single values (`day`, `CA[0.125]`). An input in `defaults` may be absent from a
     file. `hints` is the experiment's optional `column_hints` attribute. `planned` is the design
-    that a result answers, with its `switches`: it gives the inputs that the result does not.
+    that a result answers, with its `switches` and `duration`: it gives the inputs that the result
+    does not. The inputs in `held` have one value for a run. With its `own_clock`, a run began at
+    time 0, whenever its first row is, and rows with one time are repeats.
     """
 
     inputs: tuple[str, ...]
@@ -74,6 +77,10 @@ class Layout:
     hints: Mapping[str, object] = field(default_factory=dict)
     planned: Design = field(default_factory=dict)
     switches: tuple[float, ...] = ()
+    duration: float = 0.0
+    held: tuple[str, ...] = ()
+    own_clock: bool = False
+    time_unit: str = "s"
 
 
 def from_measurements(samples: Sequence[Measurement], layout: Layout, source: str) -> Run:

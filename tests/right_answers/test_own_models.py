@@ -191,7 +191,7 @@ labels = {{"experiment_inputs": [(x, None)], "experiment_outputs": [(m.y, None)]
         ("m.y = pyo.Var()", "m.y = pyo.Var(domain=pyo.Integers)", "y is an integer"),
         ("m.k = pyo.Var(", "m.k = pyo.Param(", "k, which cannot be set.*mutable=True"),
         (", bounds=(0, 5)", "", "x needs bounds"),
-        ("labels =", UNDISCRETISED + "labels =", "t is not discretised"),
+        ("labels =", UNDISCRETISED + "labels =", "lists y, which t does not index"),
     ],
 )
 def test_a_faulty_model_gets_a_message(old, new, said):

@@ -89,7 +89,9 @@ def _draw(figure: Figure, traces: Traces) -> None:
     entries: dict[str, Any] = {}
     for outputs in groups:
         axes = next(panels)
-        entries |= _outputs(axes, outputs, colours) | _model_lines(axes, outputs, traces)
+        entries |= _outputs(axes, outputs, colours, traces.hidden) | _model_lines(
+            axes, outputs, traces
+        )
     for inputs in _by_unit(traces.inputs):
         entries |= _inputs(next(panels), inputs, traces.outputs[0].x[-1])
     for outputs in filter(_fitted, groups):
@@ -102,14 +104,20 @@ def _draw(figure: Figure, traces: Traces) -> None:
     legend(figure, entries)
 
 
-def _outputs(axes: Axes, outputs: list[Output], colours: dict[str, str]) -> dict[str, Any]:
+def _outputs(
+    axes: Axes, outputs: list[Output], colours: dict[str, str], courses: list[Line]
+) -> dict[str, Any]:
+    """Where readings are few, the fit between them is among the `courses`."""
     entries, marks = {}, {}
     for output in outputs:
         colour = colours[output.name]
         _dots(axes, output.x, output.y, colour)
         entries[f"{output.name} measured"] = Line2D([], [], marker="o", ls="", color=colour)
         if _fitted([output]):
-            marks["fit"] = _curve(axes, output.x, output.fitted, color=INK, lw=0.9, zorder=3)
+            x, y = next(
+                ((c.x, c.y) for c in courses if c.name == output.name), (output.x, output.fitted)
+            )
+            marks["fit"] = _curve(axes, x, y, color=INK, lw=0.9, zorder=3)
         if np.isfinite(output.flagged).any():
             marks["left out"] = _curve(axes, output.x, output.flagged, color=RED, ls="", marker="x")
     axes.set_ylabel(_axis_label(outputs, 24))
@@ -119,7 +127,10 @@ def _outputs(axes: Axes, outputs: list[Output], colours: dict[str, str]) -> dict
 def _model_lines(axes: Axes, outputs: list[Output], traces: Traces) -> dict[str, Any]:
     """The hidden states and predictions that share these outputs' unit."""
     entries, unit = {}, outputs[0].unit
-    hidden = [line for line in traces.hidden if line.unit == unit][:MOST_LINES]
+    read = {output.name for output in traces.outputs}
+    hidden = [line for line in traces.hidden if line.unit == unit and line.name not in read][
+        :MOST_LINES
+    ]
     for line, colour in zip(hidden, cycle(PALETTE if len(outputs) > 1 else [RED, PINK, GREY])):
         entries[f"{line.name} hidden"] = _curve(axes, line.x, line.y, color=colour, ls="--", lw=1)
     for line in traces.predicted:

@@ -60,8 +60,8 @@ def _chosen(setup: Setup, design: Design, name: str) -> tuple[str, float]:
         base, _, index = name.removesuffix("]").rpartition("[")
         others, _, moment = index.rpartition(",")
         signal = f"{base}[{others}]" if others else base
-        step = setup.switches.index(float(moment))
-    return signal, float(np.ravel(design[signal])[step])
+        step = int(np.abs(np.array(setup.switches) - float(moment)).argmin())
+    return signal, float(np.take(design[signal], step, mode="clip"))
 
 
 def _draw(

@@ -8,6 +8,7 @@ import numpy as np
 
 from loop.log.entries import Curves, Experiment, Setup
 from loop.log.history import History
+from loop.report.wording import with_unit
 from loop.tables.run import Layout, Run, from_measurements
 
 _INDEXED = re.compile(r"(.+)\[(?:(.*),)?(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)\]")
@@ -101,7 +102,7 @@ def traces(setup: Setup, found: LoggedRun) -> Traces:
         return _profile_traces(setup, found, hidden)
     expected = None if found.curves.fitted else found.experiment.prediction
     return Traces(
-        "time (s)",
+        with_unit("time", {"time": setup.time_unit}),
         [
             Line(name, units.get(name, ""), times, found.run.columns[name])
             for name in setup.inputs

@@ -103,7 +103,7 @@ class Vocabulary:
 
     def unit_of(self, name: str) -> str:
         if name == self.time and self.layout.series:
-            return "s"
+            return self.layout.time_unit
         related = (name, self.signal_of(name), *self.signals.get(name, ()))
         return next(filter(None, map(self.layout.units.get, related)), "")
 

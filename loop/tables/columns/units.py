@@ -80,6 +80,14 @@ def convert(values: np.ndarray, unit: str, target: str) -> np.ndarray:
         raise ValueError(f"'{unit}' cannot be converted to {target}") from error
 
 
+def seconds_in(unit: str) -> float | None:
+    """None, for what is no unit of time."""
+    try:
+        return float(convert(np.ones(1), unit, "s")[0]) if unit else None
+    except ValueError:
+        return None
+
+
 def _require_modest(unit: str) -> None:
     """Pint works out `10^10^10` in whole numbers. In decimals, it overflows at once."""
     from pint.util import ParserHelper

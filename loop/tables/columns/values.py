@@ -10,7 +10,7 @@ from loop.tables.columns.headers import Vocabulary, fold, split_unit
 from loop.tables.columns.hints import doubt_about
 from loop.tables.columns.matching import Matching
 from loop.tables.columns.pairing import pair
-from loop.tables.columns.units import convert, in_words, same_unit
+from loop.tables.columns.units import convert, in_words, same_unit, seconds_in
 from loop.tables.formats.cells import Notation, is_missing, is_numeric, restore, split_suffix
 from loop.tables.source import DataSource, setting
 from loop.tables.table import Table
@@ -167,7 +167,9 @@ class Values:
         if name == vocabulary.time and vocabulary.layout.series:
             stamps = self._stamps(column)
             if ":" in (stamps[0] or stamps[-1]):
-                return elapsed_seconds(self.table, stamps, unit, name)
+                return self._elapsed(stamps, unit, name)
+            if stated and not (target or given):
+                self.table.warn(f"the model states no unit of time, so {stated} is taken to be it.")
         values = self._numbers(column, unit or target)
         if given and not target:
             self._problems.append(
@@ -187,6 +189,17 @@ class Values:
         if converted or not given:
             self._check_plausible(name, column, values, bool(unit), converted)
         return values
+
+    def _elapsed(self, stamps: list[str], form: str, name: str) -> np.ndarray:
+        layout = self.vocabulary.layout
+        if (seconds := seconds_in(layout.time_unit)) is None:
+            raise InputError(
+                f"{self.table.file}: has clock times, and the model states no unit of time. End "
+                'the doc of its ContinuousSet with one, as in doc="[h]".'
+            )
+        if layout.own_clock:
+            self.table.warn(f"the run is taken to have started at {stamps[0][:40]}.")
+        return elapsed_seconds(self.table, stamps, form, name) / seconds
 
     def _stamps(self, column: int) -> list[str]:
         """The time column as text, with the day in front if that has a column of its own."""

@@ -1,0 +1,1 @@
+"""Models whose time is left undiscretised, solved forward in time to a tolerance."""
