@@ -1,14 +1,13 @@
 """The TCLab board: each heater warms its sensor, and loses heat to the room."""
 
-import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from statistics import fmean
 from typing import Any, Literal
 
 import pyomo.environ as pyo
+from pyomo.dae import ContinuousSet, DerivativeVar
 
-from models.collocation import Mesh
 from models.labels import add_suffix, label, parameter
 from models.memory import obtainable_bytes
 from models.tclab_columns import column_hints
@@ -79,11 +78,8 @@ class OneHeater:
         steps = math.ceil(self._times[-1] / hold - 1e-9)
         self._switches = [round(k * float(hold), 9) for k in range(steps)]
 
-    def replay(self, times: Sequence[float], switches: Sequence[float]) -> "OneHeater":
-        """The same model, sampled and switched when a recording was."""
-        recorded = copy.copy(self)
-        recorded._times, recorded._switches = list(times), list(switches)
-        return recorded
+    def logger_times(self) -> tuple[list[float], list[float]]:
+        return self._times, self._switches
 
     def read_conditions(self, first: Mapping[str, float]) -> dict[str, tuple[float, float]]:
         """Each condition from a run's first readings, and its spread where it is only a guess."""
@@ -106,10 +102,7 @@ class OneHeater:
 
     def get_labeled_model(self) -> pyo.ConcreteModel:
         m = pyo.ConcreteModel()
-        mesh = Mesh(self._switches, self._times[-1])
-        m.nodes = pyo.Set(initialize=mesh.nodes)
-        m.times = pyo.Set(initialize=self._times)
-        m.switches = pyo.Set(initialize=self._switches)
+        m.t = ContinuousSet(bounds=(0, self._times[-1]), doc="[s]")
         parameters = self._add_parameters(m)
         m.ambient = pyo.Param(initialize=self.ambient, mutable=True, doc="room [°C]")
         conditions = [(m.ambient, READING_ERROR)]
@@ -118,52 +111,47 @@ class OneHeater:
             m.add_component(name, component)
             return component
 
-        Q, TH, TS = {}, {}, {}
+        Q, TH, TS, dTH, dTS = {}, {}, {}, {}, {}
         state = {"initialize": self.ambient, "bounds": (None, self.max_temperature)}
         for h in self.heaters:
-            Q[h] = add(f"Q{h}", pyo.Var(m.switches, initialize=50, bounds=(0, 100), doc="[%]"))
-            TH[h] = add(f"TH{h}", pyo.Var(m.nodes, doc="heater [°C]", **state))
-            TS[h] = add(f"TS{h}", pyo.Var(m.nodes, doc="sensor [°C]", **state))
+            Q[h] = add(f"Q{h}", pyo.Var(m.t, initialize=50, bounds=(0, 100), doc="[%]"))
+            TH[h] = add(f"TH{h}", pyo.Var(m.t, doc="heater [°C]", **state))
+            TS[h] = add(f"T{h}", pyo.Var(m.t, doc="sensor [°C]", **state))
+            dTH[h], dTS[h] = (
+                add(f"dTH{h}", DerivativeVar(TH[h])),
+                add(f"dT{h}", DerivativeVar(TS[h])),
+            )
             start = add(f"start{h}", pyo.Param(initialize=self.ambient, mutable=True))
             lead = add(f"heater_lead{h}", pyo.Param(initialize=0.0, mutable=True))
             add(f"sensor_start{h}", pyo.Constraint(expr=TS[h][0] == start))
             add(f"heater_start{h}", pyo.Constraint(expr=TH[h][0] == start + lead))
             conditions += [(start, READING_ERROR), (lead, 0.0)]
 
-        m.balances = pyo.ConstraintList()
-        for t, switch, d_dt in mesh.points():
-            for h in self.heaters:
-                others = [TH[k][t] - TH[h][t] for k in self.heaters if k != h]
-                slopes = d_dt(TH[h]), d_dt(TS[h])
-                power = (self.P1, self.P2)[h - 1] * Q[h][switch]
-                for balance in self._balances(m, TH[h][t], TS[h][t], slopes, power, others):
-                    m.balances.add(balance)
+        CpH, CpS, Ua, Ub, Ub_sensor, Uc, heating = self._coefficients(m)
+        power = {1: self.P1, 2: self.P2}
 
-        sigmas = []
-        for h in self.heaters:
-            sampled = zip(self._times, mesh.interpolators(self._times), strict=True)
-            values = {t: value(TS[h]) for t, value in sampled}
-            T = add(f"T{h}", pyo.Expression(m.times, initialize=values, doc="sensor [°C]"))
-            sigmas += [(output, SIGMA) for output in T.values()]
-        add_suffix(m, "run_conditions", conditions)
-        add_suffix(m, "hidden_states", [(T, None) for h in self.heaters for T in TH[h].values()])
-        return label(m, [q for h in self.heaters for q in Q[h].values()], sigmas, parameters)
-
-    def _balances(
-        self, m: Any, TH: Any, TS: Any, slopes: tuple[Any, Any], power: Any, others: list[Any]
-    ) -> tuple[Any, Any]:
-        dTH, dTS = slopes
-        if self.parameterisation == "beta":
-            gained = m.beta4 * power / self.P1 + sum(m.beta5 * gap for gap in others)
-            return (
-                dTH == m.beta1 * (m.ambient - TH) + m.beta2 * (TS - TH) + gained,
-                dTS == m.beta3 * (TH - TS),
+        @m.Constraint(self.heaters, m.t)
+        def heater(m: Any, h: int, t: float) -> Any:
+            return CpH * dTH[h][t] == (
+                Ua * (m.ambient - TH[h][t])
+                + Ub * (TS[h][t] - TH[h][t])
+                + sum(Uc * (TH[other][t] - TH[h][t]) for other in self.heaters if other != h)
+                + heating * power[h] * Q[h][t]
             )
-        gained = ALPHA * power + sum(m.Uc * gap for gap in others)
-        return (
-            m.CpH * dTH == m.Ua * (m.ambient - TH) + m.Ub * (TS - TH) + gained,
-            m.CpS * dTS == m.Ub * (TH - TS),
-        )
+
+        @m.Constraint(self.heaters, m.t)
+        def sensor(m: Any, h: int, t: float) -> Any:
+            return CpS * dTS[h][t] == Ub_sensor * (TH[h][t] - TS[h][t])
+
+        add_suffix(m, "run_conditions", conditions)
+        add_suffix(m, "hidden_states", [(T, None) for T in TH.values()])
+        return label(m, Q.values(), [(T, SIGMA) for T in TS.values()], parameters)
+
+    def _coefficients(self, m: Any) -> tuple[Any, ...]:
+        """The betas are the same balances, each divided by its heat capacity."""
+        if self.parameterisation == "beta":
+            return 1, 1, m.beta1, m.beta2, m.beta3, m.component("beta5"), m.beta4 / self.P1
+        return m.CpH, m.CpS, m.Ua, m.Ub, m.Ub, m.component("Uc"), ALPHA
 
     def _add_parameters(self, m: pyo.ConcreteModel) -> list[pyo.Var]:
         if self.parameterisation == "beta":

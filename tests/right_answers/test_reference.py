@@ -19,6 +19,7 @@ from loop.design.space import DesignSpace
 from loop.estimation.estimate import at_guess
 from loop.numerics import ipopt
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.dynamics.trajectory import Trajectory
 from loop.numerics.pyomo_solver import InProcessIpopt
 from loop.numerics.solution import Solution
 from loop.settings.campaign import CompiledCampaign
@@ -26,6 +27,7 @@ from loop.settings.source import Source
 from models.membrane import MembraneCascade
 from models.tclab import TwoHeaters
 from simulators.membrane import SimulatedCascade
+from tests.support.dynamic import timed
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, stds, values
 
 
@@ -121,19 +123,19 @@ def test_tclab_fit_and_designs(shared_data, either_ipopt):
     period=st.sampled_from([0.5, 1, 3, 11, 47]),
     switching=st.floats(0.02, 1),
 )
-def test_tclab_discretisation_is_within_a_hundredth_of_a_degree(seed, period, switching):
+def test_the_tclab_is_within_a_ten_thousandth_of_a_degree(seed, period, switching):
     rng = np.random.default_rng(seed)
     times = np.concatenate([[0], np.cumsum(rng.uniform(0.3, 1.7, 40) * period)])
     rows = np.flatnonzero((rng.random(40) < switching) | (np.arange(40) == 0))
     steps = rng.choice([0.0, 100.0], (len(rows), 2))
     theta = {"Ua": 0.04, "Ub": 0.03, "CpH": 5.5, "CpS": 0.588, "Uc": 0.015}
     theta = {name: value * rng.uniform(0.7, 1.4) for name, value in theta.items()}
-    experiment = TwoHeaters().replay(times.tolist(), times[rows].tolist())
+    model = timed(TwoHeaters().get_labeled_model(), times, times[rows])
     settings = np.concatenate([steps.T.ravel(), list(theta.values()), [22, 22, 0, 22, 0]])
-    ours = Solution(CompiledModel(experiment.get_labeled_model()), settings).outputs
+    ours = Trajectory(model, settings).outputs
     levels = steps[np.searchsorted(rows, np.arange(40), side="right") - 1]
     exact = evaluator.board_temperatures(theta, times, levels)[:, 2:]
-    assert np.abs(ours - exact.T.ravel()).max() < 0.01
+    assert np.abs(ours - exact.T.ravel()).max() < 1e-4
 
 
 @pytest.mark.parametrize("text", [BOD, '[model]\nname = "membrane"\n', TCLAB])
