@@ -21,9 +21,11 @@ with importing_from(HOME):
     from devices.tclab import TCLab
     from devices.tclab.ports import WITHOUT_A_BOARD, arduino_ports, find_port
     from devices.tclab.selftest import self_test
+    from models.bioreactor import FedBatch
     from models.bod import OxygenDemand
     from models.membrane import MembraneCascade
     from models.tclab import OneHeater, TwoHeaters
+    from simulators.bioreactor import SimulatedCulture
     from simulators.bod import SimulatedBottle
     from simulators.emulator import emulate
     from simulators.membrane import SimulatedCascade
@@ -59,12 +61,14 @@ MODELS: dict[str, Callable[..., Any]] = {
     "tclab": OneHeater,
     "tclab-two-heater": TwoHeaters,
     "membrane": MembraneCascade,
+    "bioreactor": FedBatch,
 }
 DEVICES: dict[str, Callable[..., Any]] = {
     "tclab": TCLab,
     "tclab-sim": SimulatedBoard,
     "bod-sim": SimulatedBottle,
     "membrane-sim": SimulatedCascade,
+    "bioreactor-sim": SimulatedCulture,
     "model-sim": SimulatedModel,
     "manual": Manual,
 }

@@ -23,8 +23,8 @@ def shipped() -> dict[str, list[Path]]:
 def init(name: str) -> Answer:
     """Copy a ready campaign into this folder.
 
-    NAME is bod, membrane, tclab, tclab-sim or tclab-two-heater; or custom, for a model, a device
-    and a campaign of your own to edit.
+    NAME is bioreactor, bod, membrane, tclab, tclab-sim or tclab-two-heater; or custom, for a model,
+    a device and a campaign of your own to edit.
     """
     ready, name = shipped(), name.removesuffix(".toml")
     if name not in ready:
