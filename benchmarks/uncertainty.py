@@ -36,6 +36,13 @@ def membrane(repeats: int) -> None:
     _rehearsed("Membrane", shipped("membrane"), "E", repeats)
 
 
+def bioreactor(repeats: int) -> None:
+    """With two starts for each design, which takes a quarter of the full search's time."""
+    _rehearsed(
+        "Bioreactor", shipped("bioreactor", {"[design]": "[design]\nstarts = 2"}), "D", repeats
+    )
+
+
 def tclab(repeats: int) -> None:
     counts = _rehearsed("Realistic TCLab", shipped("tclab"), "D", repeats).experiment_counts
     print(f"  within four experiments: {100 * np.mean(np.array(counts) <= 4):.0f} %")
@@ -100,7 +107,8 @@ def adequacy(repeats: int) -> None:
 
 
 STUDIES = {
-    study.__name__: study for study in (bod, membrane, tclab, splits, clean, savings, adequacy)
+    study.__name__: study
+    for study in (bod, membrane, bioreactor, tclab, splits, clean, savings, adequacy)
 }
 
 

@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import median
 
 from benchmarks.zoo.catalogue import ZOO, command_line
 from benchmarks.zoo.checks import CampaignCheck, DesignCheck, check_campaign, check_design
+from benchmarks.zoo.modelling import Dynamic
 
 Target = tuple[str, bool]
 
@@ -73,7 +75,13 @@ def main() -> int:
     parser = command_line(__doc__)
     parser.add_argument("--seeds", type=int, default=5, metavar="N")
     parser.add_argument("--only", choices=("design", "run"))
+    parser.add_argument(
+        "--continuous", action="store_true", help="only the dynamic models, with time undiscretised"
+    )
     arguments = parser.parse_args()
+    if arguments.continuous:
+        dynamic = (entry for entry in arguments.entries if issubclass(entry.experiment, Dynamic))
+        arguments.entries = [replace(entry, continuous=True) for entry in dynamic]
     if arguments.seeds < 1:
         parser.error("--seeds must be at least 1")
     design_seeds = range(0 if arguments.only == "run" else arguments.seeds)

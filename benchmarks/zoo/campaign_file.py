@@ -18,6 +18,11 @@ def _model_and_priors(entry: Entry) -> list[str]:
     return [
         "[model]",
         f'name = "{entry.experiment.__module__}:{entry.experiment.__name__}"',
+        *(
+            ["options.continuous = true", "[timing]", f"steps = {entry.experiment.steps}"]
+            if entry.continuous
+            else []
+        ),
         "[parameters]",
         *(
             f"{name}.prior = {_inline({'value': guess[name], 'std': std})}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.zoo.entry import Entry
+from benchmarks.zoo.entry import Entry, family
 from benchmarks.zoo.scoring import deviations
 from loop import DeviceError, Plan
 
@@ -15,11 +15,14 @@ class TwinDevice:
     def virtual_seconds(self, plan: Plan) -> float:
         return 3600
 
-    def run(self, plan: Plan) -> dict[str, float]:
+    def run(self, plan: Plan) -> dict[str, float | list[float]]:
         entry, truth = self._entry, np.array(list(self.truth.values()), dtype=float)
         with np.errstate(all="ignore"):
             outputs = entry.predict(truth[:, None], entry.vector(plan.inputs)[:, None])
         if not np.isfinite(outputs).all():
             raise DeviceError(f"the true system has no solution at {dict(plan.inputs)}")
         noisy = np.random.default_rng(plan.seed).normal(outputs, deviations(entry, outputs))
-        return dict(zip(entry.outputs, noisy.ravel().tolist(), strict=True))
+        readings = dict(zip(entry.outputs, noisy.ravel().tolist(), strict=True))
+        if not plan.times:
+            return readings
+        return {y: [v for name, v in readings.items() if family(name) == y] for y in plan.outputs}

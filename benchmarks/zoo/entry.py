@@ -46,6 +46,8 @@ class Entry:
     decades: float = 0
     # The mesh is too coarse on purpose, so the model cannot be expected to match its twin.
     coarse: bool = False
+    # The product gets the model with its time left undiscretised.
+    continuous: bool = False
 
     @cached_property
     def _model(self) -> Model:
@@ -76,7 +78,12 @@ class Entry:
         return self.values.get(family(variable.name), ())
 
     def vector(self, design: Mapping[str, Any]) -> Array:
-        return np.array([design[u.name] for u in self.inputs], dtype=float)
+        """A stepped input may come as one list."""
+        named = dict(design)
+        for name, levels in design.items():
+            if isinstance(levels, list):
+                named |= {f"{name}[{k}]": level for k, level in enumerate(levels)}
+        return np.array([named[u.name] for u in self.inputs], dtype=float)
 
     def design(self, vector: Array) -> dict[str, float]:
         return {u.name: float(value) for u, value in zip(self.inputs, vector, strict=True)}

@@ -48,22 +48,41 @@ def listed(values: Sequence[float], bounds: tuple[float, float], **options: Any)
     return pyo.Var(list(members), initialize=members, bounds=bounds, **options)
 
 
-def held(levels: pyo.Var, time: float, hold: float) -> Term:
-    """The level of a stepped input. A switching time belongs to the step that it ends."""
-    return levels[max(int((time - 1e-9) // hold), 0)]
-
-
 def arrhenius(energy: Term, temperature: Term, reference: float) -> Term:
     """A rate over its value at the reference temperature, for an energy in kJ/mol."""
     return pyo.exp(-energy / GAS_CONSTANT * (1 / temperature - 1 / reference))
 
 
-def collocate(m: Model, elements: int) -> None:
-    pyo.TransformationFactory("dae.collocation").apply_to(m, wrt=m.t, nfe=elements, ncp=3)
+class Dynamic:
+    """A model in time, which discretises it, or else leaves it `continuous`."""
 
+    steps = 1
 
-def backward_euler(m: Model, steps: int) -> None:
-    pyo.TransformationFactory("dae.finite_difference").apply_to(m, wrt=m.t, nfe=steps)
+    def __init__(self, continuous: bool = False) -> None:
+        self.continuous = continuous
+
+    def stepped(
+        self, m: Model, levels: Sequence[float], bounds: tuple[float, float], **options: Any
+    ) -> pyo.Var:
+        if self.continuous:
+            return pyo.Var(m.t, initialize=levels[0], bounds=bounds, **options)
+        return listed(levels, bounds, **options)
+
+    def held(self, levels: pyo.Var, time: float) -> Term:
+        """The level of a stepped input. A switching time belongs to the step that it ends."""
+        if self.continuous:
+            return levels[time]
+        return levels[max(int((time - 1e-9) // (levels.model().t.last() / self.steps)), 0)]
+
+    def discretise(self, m: Model, method: str, elements: int, **options: Any) -> None:
+        if not self.continuous:
+            pyo.TransformationFactory(method).apply_to(m, wrt=m.t, nfe=elements, **options)
+
+    def collocate(self, m: Model, elements: int, **options: Any) -> None:
+        self.discretise(m, "dae.collocation", elements, ncp=3, **options)
+
+    def backward_euler(self, m: Model, steps: int) -> None:
+        self.discretise(m, "dae.finite_difference", steps)
 
 
 def central_differences(m: Model, cells: int) -> None:

@@ -5,7 +5,15 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import POSITIVE, Model, Term, collocate, held, label, listed, readings
+from benchmarks.zoo.modelling import (
+    POSITIVE,
+    Dynamic,
+    Model,
+    Term,
+    label,
+    listed,
+    readings,
+)
 from benchmarks.zoo.solvers import Array, march
 
 
@@ -41,8 +49,10 @@ def chemostat(p: Array, x: Array) -> Array:
     return np.vstack([left, (feed - left) / (1 / true_yield + upkeep / dilution)])
 
 
-class HaldaneFedBatch:
+class HaldaneFedBatch(Dynamic):
     """Growth that its own substrate inhibits, with four feed rates and a vessel of 2.5 L."""
+
+    steps = 4
 
     def get_labeled_model(self) -> Model:
         m, samples = Model(), range(2, 17, 2)
@@ -51,13 +61,13 @@ class HaldaneFedBatch:
         m.Ki = pyo.Var(initialize=20, bounds=(3, 200), doc="[g/L]")
         m.Y = pyo.Var(initialize=0.5, bounds=(0.1, 1))
         m.S0 = pyo.Var(initialize=15, bounds=(0.5, 20), doc="[g/L]")
-        m.F = listed([0.03, 0.05, 0.1, 0.15], (0, 0.25), doc="of 40 g/L [L/h]")
         m.t = ContinuousSet(initialize=[0, *samples])
+        m.F = self.stepped(m, [0.03, 0.05, 0.1, 0.15], (0, 0.25), doc="of 40 g/L [L/h]")
         m.X = pyo.Var(m.t, initialize=1, bounds=POSITIVE)
         m.S = pyo.Var(m.t, initialize=10, bounds=POSITIVE)
         m.V = pyo.Var(m.t, initialize=1, bounds=(0, 2.5))
         m.dX, m.dS, m.dV = DerivativeVar(m.X), DerivativeVar(m.S), DerivativeVar(m.V)
-        m.D = pyo.Expression(m.t, rule=lambda m, t: held(m.F, t, 4) / m.V[t])
+        m.D = pyo.Expression(m.t, rule=lambda m, t: self.held(m.F, t) / m.V[t])
 
         @m.Expression(m.t)
         def growth(m: Model, t: float) -> Term:
@@ -68,11 +78,11 @@ class HaldaneFedBatch:
             return m.dS[t] == m.D[t] * (40 - m.S[t]) - m.growth[t] / m.Y
 
         m.cells = pyo.Constraint(m.t, rule=lambda m, t: m.dX[t] == m.growth[t] - m.D[t] * m.X[t])
-        m.volume = pyo.Constraint(m.t, rule=lambda m, t: m.dV[t] == held(m.F, t, 4))
+        m.volume = pyo.Constraint(m.t, rule=lambda m, t: m.dV[t] == self.held(m.F, t))
         m.charge = pyo.Constraint(expr=m.S[0] == m.S0)
         m.X[0].fix(1)
         m.V[0].fix(1)
-        collocate(m, 64)
+        self.collocate(m, 64)
         errors = readings(m.X, 0.1, samples) + readings(m.S, 0.2, samples)
         return label(m, [m.mu_max, m.Ks, m.Ki, m.Y], [m.S0, m.F], errors)
 
@@ -90,8 +100,10 @@ def haldane_fed_batch(p: Array, x: Array) -> Array:
     return np.vstack([cells / litres, sugar / litres])
 
 
-class Droop:
+class Droop(Dynamic):
     """Algae store nitrate and grow on their store, for nine days under three dilution rates."""
+
+    steps = 3
 
     def get_labeled_model(self) -> Model:
         m, days = Model(), range(1, 10)
@@ -101,8 +113,8 @@ class Droop:
         m.Ks = pyo.Var(initialize=8, bounds=(1, 40), doc="[µmol/L]")
         m.medium = pyo.Var(initialize=40, bounds=(20, 80), doc="nitrate [µmol/L]")
         m.inoculum = pyo.Var(initialize=1, bounds=(0.1, 5), doc="[mm³/L]")
-        m.dilution = listed([0.4, 0.6, 0.3], (0, 1.2), doc="[1/d]")
         m.t = ContinuousSet(initialize=[0, *days])
+        m.dilution = self.stepped(m, [0.4, 0.6, 0.3], (0, 1.2), doc="[1/d]")
         m.algae = pyo.Var(m.t, initialize=1)
         m.quota = pyo.Var(m.t, initialize=3)
         m.nitrate, m.mu, m.uptake = pyo.Var(m.t), pyo.Var(m.t), pyo.Var(m.t)
@@ -118,7 +130,7 @@ class Droop:
 
         @m.Constraint(m.t)
         def algae_balance(m: Model, t: float) -> Term:
-            return m.dalgae[t] == (m.mu[t] - held(m.dilution, t, 3)) * m.algae[t]
+            return m.dalgae[t] == (m.mu[t] - self.held(m.dilution, t)) * m.algae[t]
 
         @m.Constraint(m.t)
         def quota_balance(m: Model, t: float) -> Term:
@@ -131,7 +143,7 @@ class Droop:
 
         m.seeded = pyo.Constraint(expr=m.algae[0] == m.inoculum)
         m.quota[0].fix(3)
-        collocate(m, 18)
+        self.collocate(m, 18)
         errors = readings(m.algae, 0.4, days) + readings(m.nitrate, 0.8, days)
         parameters = [m.mu_max, m.least_quota, m.uptake_max, m.Ks]
         return label(m, parameters, [m.medium, m.inoculum, m.dilution], errors)

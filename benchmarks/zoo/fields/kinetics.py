@@ -7,11 +7,10 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 from benchmarks.zoo.entry import Entry
 from benchmarks.zoo.modelling import (
     POSITIVE,
+    Dynamic,
     Model,
     Term,
     arrhenius,
-    collocate,
-    held,
     label,
     listed,
     readings,
@@ -19,8 +18,10 @@ from benchmarks.zoo.modelling import (
 from benchmarks.zoo.solvers import Array, thermal_factor
 
 
-class Dimerisation:
+class Dimerisation(Dynamic):
     """2 A ⇌ B in a batch, under six temperature steps of ten minutes."""
+
+    steps = 6
 
     def get_labeled_model(self) -> Model:
         m, samples = Model(), range(5, 61, 5)
@@ -29,15 +30,15 @@ class Dimerisation:
         m.K = pyo.Var(initialize=4, bounds=(0.5, 40), doc="at 330 K [L/mol]")
         m.heat = pyo.Var(initialize=40, bounds=(5, 100), doc="released [kJ/mol]")
         m.A0 = pyo.Var(initialize=1, bounds=(0.2, 2), doc="[mol/L]")
-        m.T = listed([320, 330, 340, 350, 335, 325], (300, 360), doc="[K]")
         m.t = ContinuousSet(initialize=[0, *samples])
+        m.T = self.stepped(m, [320, 330, 340, 350, 335, 325], (300, 360), doc="[K]")
         m.A = pyo.Var(m.t, initialize=1, bounds=POSITIVE)
         m.B = pyo.Var(m.t, initialize=0, bounds=POSITIVE)
         m.dA, m.dB = DerivativeVar(m.A), DerivativeVar(m.B)
 
         @m.Expression(m.t)
         def rate(m: Model, t: float) -> Term:
-            kelvin = held(m.T, t, 10)
+            kelvin = self.held(m.T, t)
             equilibrium = m.K * arrhenius(-m.heat, kelvin, 330)
             return m.k * arrhenius(m.energy, kelvin, 330) * (m.A[t] ** 2 - m.B[t] / equilibrium)
 
@@ -45,7 +46,7 @@ class Dimerisation:
         m.dimer = pyo.Constraint(m.t, rule=lambda m, t: m.dB[t] == m.rate[t])
         m.charge = pyo.Constraint(expr=m.A[0] == m.A0)
         m.B[0].fix(0)
-        collocate(m, 48)
+        self.collocate(m, 48)
         return label(m, [m.k, m.energy, m.K, m.heat], [m.A0, m.T], readings(m.A, 0.01, samples))
 
 

@@ -5,7 +5,15 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import POSITIVE, Model, Term, collocate, held, label, listed, readings
+from benchmarks.zoo.modelling import (
+    POSITIVE,
+    Dynamic,
+    Model,
+    Term,
+    label,
+    listed,
+    readings,
+)
 from benchmarks.zoo.solvers import Array, march
 
 
@@ -38,8 +46,10 @@ def ring_down(p: Array, x: Array) -> Array:
     return amplitude * (pole.conj() * np.exp(pole * times)).imag / -pole.imag
 
 
-class PredatorPrey:
+class PredatorPrey(Dynamic):
     """Lotka and Volterra's populations over twelve years, with four levels of fishing."""
+
+    steps = 4
 
     def get_labeled_model(self) -> Model:
         m, years = Model(), range(1, 13)
@@ -48,25 +58,25 @@ class PredatorPrey:
         m.death = pyo.Var(initialize=0.8, bounds=(0.3, 2))
         m.conversion = pyo.Var(initialize=0.4, bounds=(0.15, 1))
         m.stock = listed([2.5, 1.5], (1, 4), doc="prey and predators at the start")
-        m.fishing = listed([0.2, 0.4, 0.1, 0.3], (0, 1))
         m.t = ContinuousSet(initialize=[0, *years])
+        m.fishing = self.stepped(m, [0.2, 0.4, 0.1, 0.3], (0, 1))
         m.prey = pyo.Var(m.t, initialize=2, bounds=POSITIVE)
         m.predators = pyo.Var(m.t, initialize=2, bounds=POSITIVE)
         m.dprey, m.dpredators = DerivativeVar(m.prey), DerivativeVar(m.predators)
 
         @m.Constraint(m.t)
         def prey_balance(m: Model, t: float) -> Term:
-            loss = m.predation * m.predators[t] + 0.4 * held(m.fishing, t, 3)
+            loss = m.predation * m.predators[t] + 0.4 * self.held(m.fishing, t)
             return m.dprey[t] == (m.birth - loss) * m.prey[t]
 
         @m.Constraint(m.t)
         def predator_balance(m: Model, t: float) -> Term:
             gain = m.conversion * m.prey[t] - m.death
-            return m.dpredators[t] == (gain - 0.2 * held(m.fishing, t, 3)) * m.predators[t]
+            return m.dpredators[t] == (gain - 0.2 * self.held(m.fishing, t)) * m.predators[t]
 
         m.first_prey = pyo.Constraint(expr=m.prey[0] == m.stock[0])
         m.first_predators = pyo.Constraint(expr=m.predators[0] == m.stock[1])
-        collocate(m, 48)
+        self.collocate(m, 48)
         errors = readings(m.prey, 0.15, years) + readings(m.predators, 0.15, years)
         parameters = [m.birth, m.predation, m.death, m.conversion]
         return label(m, parameters, [m.stock, m.fishing], errors)
@@ -83,7 +93,7 @@ def predator_prey(p: Array, x: Array) -> Array:
     return np.vstack(np.exp(march(in_logarithms, np.log(x[:2]), range(1, 13), substeps=8)))
 
 
-class VanDerPol:
+class VanDerPol(Dynamic):
     """Van der Pol's circuit, driven by a sine wave that may or may not entrain it."""
 
     def get_labeled_model(self) -> Model:
@@ -106,8 +116,7 @@ class VanDerPol:
 
         m.released = pyo.Constraint(expr=m.x[0] == m.start)
         m.v[0].fix(0)
-        collocation = pyo.TransformationFactory("dae.collocation")
-        collocation.apply_to(m, nfe=30, ncp=3, scheme="LAGRANGE-LEGENDRE")
+        self.collocate(m, 30, scheme="LAGRANGE-LEGENDRE")
         inputs = [m.drive, m.frequency, m.start]
         return label(m, [m.mu, m.omega, m.gain], inputs, readings(m.x, 0.1, samples))
 

@@ -6,30 +6,31 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
 from benchmarks.zoo.modelling import (
+    Dynamic,
     Model,
     Term,
-    backward_euler,
     central_differences,
-    collocate,
-    held,
     label,
-    listed,
     readings,
 )
 from benchmarks.zoo.solvers import Array
 
 
-class AngstromRod:
+class AngstromRod(Dynamic):
     """Ångström's method: one end of a 20 cm rod follows ten steps, and the other stays ambient."""
+
+    steps = 10
 
     def get_labeled_model(self) -> Model:
         m, samples = Model(), range(15, 301, 15)
         m.alpha = pyo.Var(initialize=1, bounds=(0.2, 4), doc="[cm²/s]")
         m.loss = pyo.Var(initialize=0.03, bounds=(0.003, 0.3), doc="from the sides [1/s]")
         m.contact = pyo.Var(initialize=0.7, bounds=(0.2, 1), doc="share that reaches the end")
-        m.block = listed([20, 20, 5, 5, 20, 20, 5, 5, 20, 20], (0, 40), doc="over ambient [K]")
         m.x = ContinuousSet(initialize=range(21))
         m.t = ContinuousSet(initialize=[0, *samples])
+        m.block = self.stepped(
+            m, [20, 20, 5, 5, 20, 20, 5, 5, 20, 20], (0, 40), doc="over ambient [K]"
+        )
         m.T = pyo.Var(m.x, m.t, initialize=0)
         m.dT = DerivativeVar(m.T, wrt=m.t)
         m.curvature = DerivativeVar(m.T, wrt=(m.x, m.x))
@@ -39,14 +40,14 @@ class AngstromRod:
             if t == 0 or x == 20:
                 return m.T[x, t] == 0
             if x == 0:
-                return m.T[x, t] == m.contact * held(m.block, t, 30)
+                return m.T[x, t] == m.contact * self.held(m.block, t)
             return m.dT[x, t] == m.alpha * m.curvature[x, t] - m.loss * m.T[x, t]
 
         central_differences(m, 20)
-        collocate(m, 20)
-        m.near = pyo.Expression(samples, rule=lambda m, t: m.T[4, t])
-        m.far = pyo.Expression(samples, rule=lambda m, t: m.T[10, t])
-        errors = readings(m.near, 0.1) + readings(m.far, 0.1)
+        self.collocate(m, 20)
+        m.near = pyo.Expression(m.t, rule=lambda m, t: m.T[4, t])
+        m.far = pyo.Expression(m.t, rule=lambda m, t: m.T[10, t])
+        errors = readings(m.near, 0.1, samples) + readings(m.far, 0.1, samples)
         return label(m, [m.alpha, m.loss, m.contact], [m.block], errors)
 
 
@@ -68,7 +69,7 @@ def angstrom_rod(p: Array, x: Array) -> Array:
     return np.vstack(np.stack(path, axis=1))
 
 
-class Consolidation:
+class Consolidation(Dynamic):
     """Terzaghi's clay sample, drained at both faces, on a mesh that is far too coarse."""
 
     def get_labeled_model(self) -> Model:
@@ -92,13 +93,13 @@ class Consolidation:
             return m.du[x, t] == m.cv / m.height**2 * m.curvature[x, t]
 
         central_differences(m, 4)
-        backward_euler(m, 6)
+        self.backward_euler(m, 6)
 
-        @m.Expression(samples)
+        @m.Expression(m.t)
         def settlement(m: Model, t: float) -> Term:
             return m.mv * m.height * (m.pressure - sum(m.u[x, t] for x in m.x) / 4)
 
-        return label(m, [m.cv, m.mv], [m.pressure, m.height], readings(m.settlement, 0.01))
+        return label(m, [m.cv, m.mv], [m.pressure, m.height], readings(m.settlement, 0.01, samples))
 
 
 def consolidation(p: Array, x: Array) -> Array:

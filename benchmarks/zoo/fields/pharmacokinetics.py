@@ -7,10 +7,9 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 from benchmarks.zoo.entry import Entry
 from benchmarks.zoo.modelling import (
     POSITIVE,
+    Dynamic,
     Model,
     Term,
-    backward_euler,
-    held,
     label,
     listed,
     readings,
@@ -53,25 +52,27 @@ def two_compartments(p: Array, x: Array) -> Array:
     return 500 / central * first_state_left(matrix, x)
 
 
-class SaturableElimination:
+class SaturableElimination(Dynamic):
     """Michaelis-Menten elimination under six infusion rates. Above 20 mg/L the drug is toxic."""
+
+    steps = 6
 
     def get_labeled_model(self) -> Model:
         m, samples = Model(), range(2, 25, 2)
         m.Vmax = pyo.Var(initialize=70, bounds=(10, 300), doc="[mg/h]")
         m.Km = pyo.Var(initialize=4, bounds=(0.3, 40), doc="[mg/L]")
         m.V = pyo.Var(initialize=40, bounds=(10, 150), doc="[L]")
-        m.infusion = listed([100, 60, 0, 40, 80, 0], (0, 250), doc="[mg/h]")
         m.t = ContinuousSet(initialize=[0, *samples])
+        m.infusion = self.stepped(m, [100, 60, 0, 40, 80, 0], (0, 250), doc="[mg/h]")
         m.C = pyo.Var(m.t, initialize=1, bounds=(0, 20), doc="[mg/L]")
         m.dC = DerivativeVar(m.C)
 
         @m.Constraint(m.t)
         def balance(m: Model, t: float) -> Term:
-            return m.V * m.dC[t] == held(m.infusion, t, 4) - m.Vmax * m.C[t] / (m.Km + m.C[t])
+            return m.V * m.dC[t] == self.held(m.infusion, t) - m.Vmax * m.C[t] / (m.Km + m.C[t])
 
         m.C[0].fix(0)
-        backward_euler(m, 384)
+        self.backward_euler(m, 384)
         return label(m, [m.Vmax, m.Km, m.V], [m.infusion], readings(m.C, 0.2, samples))
 
 

@@ -5,11 +5,19 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import POSITIVE, Model, Term, collocate, label, listed, readings
+from benchmarks.zoo.modelling import (
+    POSITIVE,
+    Dynamic,
+    Model,
+    Term,
+    label,
+    listed,
+    readings,
+)
 from benchmarks.zoo.solvers import Array, extrapolated_euler, first_state_left, march
 
 
-class Robertson:
+class Robertson(Dynamic):
     """Robertson's three reactions, read at 1, 10, 100 and 1000 ticks of a chosen length."""
 
     def get_labeled_model(self) -> Model:
@@ -34,7 +42,7 @@ class Robertson:
         m.total = pyo.Constraint(m.t, rule=lambda m, t: m.A[t] + m.B[t] + m.C[t] == m.A0)
         m.charge = pyo.Constraint(expr=m.A[0] == m.A0)
         m.B[0].fix(0)
-        collocate(m, len(m.t) - 1)
+        self.collocate(m, len(m.t) - 1)
         errors = readings(m.B, 5e-7, samples) + readings(m.C, 0.005, samples)
         return label(m, [m.k1, m.k2, m.k3], [m.A0, m.tick], errors)
 
@@ -89,7 +97,7 @@ def covalent_inhibitor(p: Array, x: Array) -> Array:
     )
 
 
-class Chapman:
+class Chapman(Dynamic):
     """Chapman's ozone cycle in a lit cell of oxygen, in molecules per cm³ and seconds."""
 
     def get_labeled_model(self) -> Model:
@@ -120,7 +128,7 @@ class Chapman:
         )
         m.spiked = pyo.Constraint(expr=m.ozone[0] == m.spike)
         m.atoms[0].fix(0)
-        collocate(m, len(m.t) - 1)
+        self.collocate(m, len(m.t) - 1)
         errors = readings(m.atoms, 1e9, samples) + readings(m.ozone, 5e11, samples)
         return label(m, [m.j1, m.k2, m.j3, m.k4], [m.O2, m.lamp, m.spike], errors)
 

@@ -1,0 +1,73 @@
+"""Undiscretised models, timed: python -m benchmarks.dynamics [COMMIT to time the tube at too]"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.scaling import measured
+from benchmarks.support import ROOT, shipped, written
+from benchmarks.tubular import DURATION, STEPS, Tube
+from loop.numerics.dynamics.dynamics import Dynamics
+from loop.numerics.dynamics.model import DynamicModel, Timing
+from loop.numerics.dynamics.trajectory import Trajectory
+
+TUBE = f"[model]\nname = '{ROOT / 'benchmarks' / 'tubular.py'}:Tube'\n"
+
+
+def design_at(commit: str, file: Path) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", commit], cwd=ROOT, check=True, capture_output=True
+        )
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        line, began = [sys.executable, "-m", "loop", "design", str(file)], time.perf_counter()
+        environment = {**os.environ, "PYTHONPATH": folder}
+        subprocess.run(line, cwd=folder, env=environment, check=True, capture_output=True)
+        return time.perf_counter() - began
+
+
+def recordings(cells: int = 20, samples: int = 200, runs: int = 2) -> Path:
+    """Runs of the tube, each with times and feeds of its own."""
+    dynamics, rng, files = Dynamics(Tube(cells).get_labeled_model()), np.random.default_rng(0), {}
+    names, switches = [y.name for y in dynamics.outputs], np.arange(STEPS, dtype=float)
+    for k in range(runs):
+        times = np.sort([*switches, *rng.uniform(0, DURATION, samples - STEPS)])
+        model = DynamicModel(
+            dynamics, Timing(DURATION, switches.tolist(), dict.fromkeys(names, tuple(times)))
+        )
+        feeds = rng.uniform(0.1, 2, STEPS)
+        outputs = Trajectory(model, np.array([*feeds, 1, 0.06, 1.3, 1.1])).outputs
+        readings = rng.normal(outputs, 0.01).reshape(len(names), -1)
+        rows = np.column_stack([times, feeds[times.astype(int)], np.ones(samples), *readings])
+        lines = [",".join(map(repr, row)) for row in rows.tolist()]
+        files[f"run{k}_csv"] = "\n".join([",".join(["time", "feed", "flow", *names]), *lines])
+    data = "".join(f'[[data]]\nfile = "run{k}.csv"\n' for k in range(runs))
+    return written(
+        f'{TUBE}options = {{ cells = {cells} }}\n[noise]\nmodel = "known"\n{data}', **files
+    )
+
+
+def main() -> None:
+    print(f"design, bioreactor: {measured('design', shipped('bioreactor'))[0]:.1f} s", flush=True)
+    ours = measured("design", written(f"{TUBE}[timing]\nsteps = {STEPS}\n"))[0]
+    print(f"design, tube: {ours:.1f} s", flush=True)
+    for commit in sys.argv[1:]:
+        before = design_at(commit, written(TUBE + "options = { discretised = true }\n"))
+        print(f"  discretised, at {commit}: {before:.1f} s ({before / ours:.1f}x)", flush=True)
+    seconds, memory = measured("estimate", recordings())
+    print(f"estimate, 2 runs of 200 samples and 20 states: {seconds:.1f} s, {memory:.0f} MB")
+    for more in ({"samples": 2000}, {"cells": 200}, {"runs": 20}):
+        longer, larger = measured("estimate", recordings(**more))
+        print(
+            f"  {more}: {longer / seconds:.1f}x the time, {larger / memory:.1f}x the memory",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
