@@ -34,12 +34,12 @@ class ScoredDesign:
 
 
 def confirmed(
-    space: DesignSpace, objective: Objective, x: np.ndarray, status: str
+    space: DesignSpace, objective: Objective, x: np.ndarray, status: str, slack: float = 0.0
 ) -> ScoredDesign | None:
-    """A design as a fresh solve scores it, or None if that fails or passes a limit."""
+    """A design as a fresh solve scores it, or None if that fails or passes a limit and `slack`."""
     (gain,), (over,) = space.confirm(x[None])
     loss = min(float(objective.box.loss(objective.base + gain)), 1e6)
-    return ScoredDesign(x, gain, loss, status) if over <= FEASIBLE else None
+    return ScoredDesign(x, gain, loss, status) if over <= FEASIBLE + slack else None
 
 
 def attempt(

@@ -30,6 +30,7 @@ RUGGED, RUGGED_IDLE_ROUNDS = 5, 12  # optima, and the patience while a far bette
 WORTH_A_POLISH = 1e-2  # an expected gain, as a share of the criterion's span
 SAME_VALUE = 1e-3  # of the criterion's span
 WORTH_HAVING = 4e-3  # of the same
+ROUGH_SLACK = 3e-3  # by which a roughly solved design may pass a limit until its last polish
 SAME_PLACE = 0.05
 WORTH_PROCESSES = 8.0  # s of remaining work, since starting the processes takes a few
 
@@ -220,7 +221,8 @@ class Search:
         found = self._found[result] if isinstance(result, int) else result
         if found and (not self._found or found.loss < self._leader().loss - self._tie):
             # A polish solves each point from the one before, and may have followed another root.
-            found = confirmed(self._space, self._objective, found.x, found.status)
+            slack = ROUGH_SLACK * self._space.response.is_rough
+            found = confirmed(self._space, self._objective, found.x, found.status, slack)
         if found:
             self._found.append(found)
         return found
@@ -255,6 +257,8 @@ class Search:
         again = attempt(polish, space.started_at(found.x), objective, found.x)
         tried = [found, *([again] if isinstance(again, ScoredDesign) else [])]
         options = [confirmed(space, objective, one.x, one.status) for one in reversed(tried)]
+        if not any(options) and self._space.response.is_rough:
+            return self._best_screened(UNPOLISHED)
         if not any(options):
             raise SolverError("no design keeps the limits between the samples too. Ease them.")
         return min(filter(None, options), key=lambda one: one.loss - self._tie * one.finished)

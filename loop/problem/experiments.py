@@ -74,7 +74,8 @@ class Experiments:
             self.compiled: Compiled = self._compile_list(built, source)
         else:
             model = labelled_model(built)
-            require_labels(model, *_LABELS)
+            # An undiscretised model may have no inputs but its times.
+            require_labels(model, *_LABELS[undiscretised_time(model) is not None :])
             self.compiled = compiled(model)
             if isinstance(self.compiled, CompiledModel) and self.compiled.refusal:
                 raise InputError(self.compiled.refusal + HOLDING_DATA)

@@ -53,6 +53,29 @@ def test_a_peak_between_the_samples_keeps_its_limit(samples, tmp_path):
     assert 9.999 < dose * 21.8 * (np.exp(-0.0589 * top) - np.exp(-4.29 * top)) <= 10
 
 
+@pytest.mark.parametrize("samples", [[2, 10], 2], ids=["linear path", "designed times"])
+def test_a_course_may_start_on_its_limit(samples, tmp_path):
+    def dipping(m, t):
+        return m.dx[t] == m.b * m.u[t] * t - m.k
+
+    tables = {"timing": {"samples": samples}, "design": {"margin": 0}}
+    found = campaign(tmp_path, tank(lambda m: m.x.setub(1), dipping), **tables).design()
+    assert found.solver["status"] == "optimal"
+    assert 0.02999 < found.design["u"][0] <= 0.03  # which is back at 1 in the end
+
+
+def test_a_course_may_come_to_rest_on_its_limit(tmp_path):
+    def converted(m, t):
+        return m.dx[t] == (m.b + 50 * m.k * m.u[t]) * (2 - m.x[t])
+
+    tables = {"timing": {"samples": 2, "steps": 2}, "design": {"margin": 0, "starts": 2}}
+    free, bounded = (
+        campaign(tmp_path, tank(change, converted), **tables).design()
+        for change in (None, lambda m: m.x.setub(2))
+    )
+    assert bounded.criteria["D"] == pytest.approx(free.criteria["D"], abs=1e-3)
+
+
 def test_counts_for_each_output_a_gap_and_a_duration_beat_a_grid(tmp_path):
     timing = {"duration": [2, 12], "steps": 2, "samples": {"x": 2, "y": 1}, "min_gap": 1.5}
     found = campaign(tmp_path, tank(), timing=timing, design={}).design()

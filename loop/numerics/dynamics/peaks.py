@@ -15,7 +15,8 @@ SCAN = np.array([radau.CHECKS[0], 0.2, 0.4, 0.6, 0.8, 1.0])  # on each element
 ZOOM, ZOOMS = np.linspace(0, 1, 9), 3
 CONTENDING = 0.03  # of a limit's range, from its highest value
 CLOSE = 1e-4  # of the same, from a bound of zero
-NOISE = 1e-7  # of a state's size, by which it may seem to pass a bound of zero
+NOISE = 0.2  # of the tolerance: by so much a course that rests on a limit may seem to pass it
+AT_THE_START = 1e-5  # a course may begin on a limit, and no design can give it room there
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,6 @@ def peaks(solved: Collocation, windows: int) -> Peaks:
             low, high = (tried[each, np.clip(top + k, 0, len(ZOOM) - 1)] for k in (-1, 1))
         found[contending] = best
     sizes = np.array([np.abs(values[:, group]).max() for group in dynamics.groups])
-    scaled = np.array([limit.family is None for limit in dynamics.moving])  # to a bound of 1
-    # What a rough solve takes to be within a limit must be so when it is solved accurately.
-    doubt = (solved.frame.tolerance - TOLERANCE) * np.maximum(sizes, scaled) / 2
-    allowance = np.broadcast_to(np.where(unguarded, NOISE * sizes, -doubt)[:, None], at.shape)
-    return Peaks(course.element_at(found), found, members, allowance)
+    sizes[[limit.family is None for limit in dynamics.moving]] = 1  # those are over their bound
+    noise = NOISE * solved.frame.tolerance + AT_THE_START * (found < 1e-6)
+    return Peaks(course.element_at(found), found, members, noise * sizes[:, None])
