@@ -153,6 +153,35 @@ def test_a_sensitivity_is_resolved_where_the_state_rests():
     assert slopes[:2, 0] == pytest.approx(np.exp([-0.4, -2]), rel=1e-4)
 
 
+@pytest.mark.parametrize("decades", [3, 12, 22])
+def test_a_logarithm_is_accurate_over_many_decades(decades):
+    def counted(m):
+        m.del_component(m.y)
+        m.y = pyo.Expression(m.t, rule=lambda m, t: pyo.log10(m.x[t]))
+
+    times, k = np.linspace(0.3, 10, 9), decades * np.log(10) / 10
+    model = timed(tank(counted).get_labeled_model(), times)
+    for solved, error in ((model, 1e-6), (model.roughly(), 1e-3)):
+        found = Trajectory(solved, np.array([0, k, 1]))
+        assert found.outputs[9:] == pytest.approx(-decades * times / 10, abs=error)
+        slopes = found.sensitivities(np.array([1]))[9:, 0]
+        assert slopes == pytest.approx(-times / np.log(10), rel=30 * error)
+
+
+def test_a_titration_finds_the_root_within_its_bounds():
+    """The balance is a quadratic in the protons, which fall by eleven decades."""
+    m, times = pyo.ConcreteModel(), np.array([0, 0.5, 0.999, 1.002, 1.5, 2])
+    m.t, m.rate = ContinuousSet(bounds=(0, 2)), pyo.Var(initialize=0.1)
+    m.acid, m.H = pyo.Var(m.t), pyo.Var(m.t, initialize=0.01, bounds=(0, None))
+    m.dacid = DerivativeVar(m.acid)
+    m.dosing = pyo.Constraint(m.t, rule=lambda m, t: m.dacid[t] == -m.rate)
+    m.charge = pyo.Constraint(m.t, rule=lambda m, t: m.H[t] - 1e-14 / m.H[t] == m.acid[t])
+    m.pH = pyo.Expression(m.t, rule=lambda m, t: -pyo.log10(m.H[t]))
+    m.acid[0].fix(0.1)
+    found = Trajectory(timed(labelled(m, [m.rate], [], [m.pH]), times), np.array([0.1])).outputs
+    assert found == pytest.approx(7 - np.arcsinh((1 - times) * 5e5) / np.log(10), abs=1e-5)
+
+
 def test_a_substrate_that_runs_out_does_not_pass_through_its_pole():
     model = tank(rule=lambda m, t: m.dx[t] == -m.b * m.x[t] / (m.k + m.x[t])).get_labeled_model()
     found = Trajectory(timed(model, [0.25, 10]), np.array([0, 1e-8, 2])).outputs

@@ -12,10 +12,9 @@ import numpy as np
 
 from loop.errors import SolverError
 from loop.numerics.dynamics import radau
-from loop.numerics.dynamics.course import Course
+from loop.numerics.dynamics.course import Course, leaps
 from loop.numerics.dynamics.dynamics import Dynamics
 from loop.numerics.dynamics.pointwise import Placed, Pointwise
-from loop.numerics.dynamics.stepping import floor_for
 
 TOLERANCE = 5e-7
 SENSITIVITIES = 30  # times the tolerance
@@ -34,6 +33,7 @@ class Frame:
     duration: float
     duration_input: int | None = None
     tolerance: float = TOLERANCE
+    floor: float = 1e-5  # of a state's largest value: below that, its error counts as absolute
 
 
 class Unresolved(SolverError):
@@ -151,7 +151,7 @@ class Collocation:
             + max(KINDRED, 10 * self.frame.tolerance) * families[self.dynamics.families]
             + 1e-290
         )
-        return sizes + floor_for(self.frame.tolerance) * largest if locally else largest[None]
+        return sizes + self.frame.floor * largest if locally else largest[None]
 
     def rounding(self, values: np.ndarray) -> np.ndarray:
         """[element, state]: how far rounding alone moves each. `values` are [element, argument]."""
@@ -196,6 +196,12 @@ class Collocation:
         for error, most, own in zip(errors, allowed, values, strict=True):
             ratios = error / (most if (error <= most).all() else most + self.rounding(own))
             worst = np.maximum(worst, ratios.max(axis=1))
+        if element.differential < element.size:
+            own, steps = self.course.nodes[:, element.differential :], self.course.steps
+            negligible = 100 * allowed[0].min(axis=0)[element.differential :]
+            worst[1:][leaps(own[:-1, :, -1], own[1:], negligible) & (steps[1:] == steps[:-1])] = (
+                np.inf
+            )
         return np.where((crossing[:, 0] > 0) | np.isnan(worst), np.inf, worst)
 
     def converge(self) -> None:

@@ -7,6 +7,14 @@ import numpy as np
 from loop.numerics.dynamics import radau
 
 
+def leaps(before: np.ndarray, nodes: np.ndarray, negligible: np.ndarray) -> np.ndarray:
+    """Whether an algebraic variable starts an element far from where it was, and so on another
+    root. `nodes` is [..., variable, node]."""
+    after = nodes @ radau.AT_START
+    gap = np.abs(after - before) - negligible
+    return np.asarray((gap > 0.05 * np.abs(nodes).max(axis=-1)).any(axis=-1))
+
+
 @dataclass(frozen=True, eq=False)
 class Course:
     """The differential states come first. `start` ends with their initial values."""
@@ -17,6 +25,7 @@ class Course:
     nodes: np.ndarray  # [element, state, node]
     differential: int
     first_count: int  # of elements, before any was split
+    floor: float = np.inf  # of the error's scale, where the outputs have needed a lower one
 
     @property
     def entering(self) -> np.ndarray:

@@ -46,6 +46,7 @@ class Dynamics:
         )
         self.hidden = roles.as_signals([(member, None) for member in roles.hidden])
         self.initial_conditions = equations.initial_conditions
+        self.has_bent_outputs = equations.has_bent_outputs()
         self.has_kinks = equations.has_kinks
         self.is_affine = equations.is_affine()
         names = [variable.parent_component().name for variable in equations.variables]

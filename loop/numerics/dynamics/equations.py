@@ -51,7 +51,8 @@ class Equations:
         self.has_kinks = tape.has_kinks
         forms["hazards"] = [{hazard.node: 1.0} for hazard in tape.hazards]
         hazards, self.has_roots = list(tape.hazards), tape.has_roots
-        forms["x"] = [tape.read(x, x) for x, _ in self.pairs]
+        for x, _ in self.pairs:  # a state is a symbol even if no equation holds it
+            tape.read(x, x)
         forms["outputs"] = self._read_outputs()
         forms["hidden"] = [tape.read(y, y) for y in roles.hidden]
         inequalities = [c for c in constraints if not c.equality and self._is_own_limit(c)]
@@ -210,14 +211,10 @@ class Equations:
             )
         unknown = list(describe([(variables[k], None) for k in start.unknown]))
         self.conditions = [*roles.conditions, *unknown]
+        members = [*roles.held, *(variables[k] for k in start.unknown)]
         self.initial_conditions = {
             label.name: timeline.signal(member)
-            for label, member in zip(
-                self.conditions,
-                roles.held[len(roles.held) - len(roles.conditions) :]
-                + [variables[k] for k in start.unknown],
-                strict=True,
-            )
+            for label, member in zip(self.conditions[::-1], members[::-1], strict=False)
             if timeline.when(member) == 0
         }
         later = np.arange(count + 1 + len(roles.stepped), len(self._components))
@@ -228,25 +225,19 @@ class Equations:
         self.start_size = len(start.variables)
         # The constants that a design moves come before the parameters.
         self.steered = self.start_size + len(roles.stepped) + len(roles.constants)
-        self.start_rows, self.x0_rows = (
-            self._rows["initial"][start.equations.tolist(), 0],
-            self._rows["x0"],
-        )
-        self.moving_limits = np.array(
-            ca.which_depends(
-                self.limit_rows,
-                ca.vertcat(self.rates, self.states, self.clock, self.levels),
-                1,
-                True,
-            ),
-            dtype=bool,
-        )
+        self.start_rows = self._rows["initial"][start.equations.tolist(), 0]
+        self.x0_rows = self._rows["x0"]
+        moving = ca.vertcat(self.rates, self.states, self.clock, self.levels)
+        self.moving_limits = np.array(ca.which_depends(self.limit_rows, moving, 1, True), bool)
 
     def is_affine(self) -> bool:
         """Whether all rows are affine in the states and inputs together."""
         moving = ca.vertcat(self.rates, self.states, self.levels, self.constants[: self.steered, 0])
         parts = self.residual_rows, self.output_rows, self.limit_rows, self.start_rows, self.x0_rows
         return not ca.depends_on(ca.jacobian(ca.vertcat(*parts), moving), moving)
+
+    def has_bent_outputs(self) -> bool:
+        return bool(ca.depends_on(ca.jacobian(self.output_rows, self.states), self.states))
 
     def start_march(self) -> March | None:
         """Solves the initial system, given the later constants."""

@@ -15,7 +15,7 @@ from loop.numerics.dynamics.collocation import TOLERANCE, Collocation, Frame, Un
 from loop.numerics.dynamics.course import Course
 from loop.numerics.dynamics.dynamics import Dynamics
 from loop.numerics.dynamics.element import FIXED
-from loop.numerics.dynamics.stepping import AIM, LONGEST, MOST_TRIES, Stalled
+from loop.numerics.dynamics.stepping import AIM, LONGEST, MOST_TRIES, Accuracy, Stalled
 
 WARM_ROUNDS, COLD_ROUNDS = 3, 24  # of splitting
 MANY_SWITCHES = 16  # from which a linear model is solved sooner whole than step by step
@@ -122,9 +122,8 @@ def _stepped(
         return found
 
     try:
-        return dynamics.stepper.course(
-            start, frame.switches.tolist(), given, restart, least, frame.tolerance
-        )
+        accuracy = Accuracy(frame.tolerance, frame.floor, least)
+        return dynamics.stepper.course(start, frame.switches.tolist(), given, restart, accuracy)
     except Stalled as stalled:
         known = np.concatenate([levels[stalled.step], constants])
         raise SolverError(dynamics.why(stalled, duration, known)) from None

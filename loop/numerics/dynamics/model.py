@@ -156,7 +156,7 @@ class DynamicModel:
         rough = object.__new__(type(self))  # a copy would compile, as for pickling
         vars(rough).update(vars(self))
         rough.frame = replace(
-            self.frame, tolerance=ROUGH if self.dynamics.size < LARGE else ROUGHER
+            self.frame, tolerance=ROUGH if self.dynamics.size < LARGE else ROUGHER, floor=1e-2
         )
         return rough
 

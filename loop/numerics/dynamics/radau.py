@@ -58,3 +58,4 @@ def _slopes_at_nodes() -> np.ndarray:
 
 
 _SLOPES = _slopes_at_nodes()
+AT_START = np.array(algebraic(0.0))

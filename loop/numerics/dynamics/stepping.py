@@ -5,13 +5,14 @@ keep their mesh to themselves, and exact derivatives are far cheaper on a known 
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
 
 from loop.errors import SolverError
 from loop.numerics.dynamics import radau
-from loop.numerics.dynamics.course import Course
+from loop.numerics.dynamics.course import Course, leaps
 from loop.numerics.dynamics.element import Element
 from loop.numerics.kernel import Kernel
 
@@ -19,13 +20,9 @@ AIM = 0.25  # of the tolerance, so that nearby settings can share the mesh
 LONGEST = 1 / 8  # of the run, lest a short event be stepped over
 MOST_TRIES = 3000  # beyond those that the switches take
 MOST_CORRECTIONS = 4
+RESTART = 3  # failures at a switch, after which z is solved afresh
 
 Restart = Callable[[np.ndarray, float, int], np.ndarray]  # ẋ and z, for x, a time and a step
-
-
-def floor_for(tolerance: float) -> float:
-    """The share of a state's largest value below which its error counts as absolute."""
-    return min(20 * tolerance, 1e-2)
 
 
 class Stalled(SolverError):
@@ -34,12 +31,22 @@ class Stalled(SolverError):
         self.time, self.step, self.states, self.too_fast = time, step, states, too_fast
 
 
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """`least` bounds each state's size from below, and is negative where that is not known."""
+
+    tolerance: float
+    floor: float
+    least: np.ndarray
+
+
 class Stepper:
     def __init__(self, element: Element, has_bent_rates: bool) -> None:
         """Where the equations are nonlinear in the rates, Newton's method needs those too."""
-        self._has_bent_rates = has_bent_rates
+        self._has_bent_rates, self._is_partial = has_bent_rates, element.is_partial
         self._size, self._differential = element.size, element.differential
         self._unknowns = element.unknowns
+        self._lowest = element.floor[: element.unknowns : radau.DEGREE][element.differential :]
         self._try = _two_corrections(element)
 
     def course(
@@ -48,11 +55,9 @@ class Stepper:
         switches: Sequence[float],
         given: np.ndarray,
         restart: Restart,
-        least: np.ndarray,
-        tolerance: float,
+        accuracy: Accuracy,
     ) -> Course:
-        """`given` [step, argument] is for an element's arguments. `least` bounds each error's
-        scale from below, and is negative where nothing is known of a state's size."""
+        """`given` is [step, argument of an element]."""
         count, size = self._differential, self._unknowns
         x = start[len(start) - count :]
         states = np.concatenate([x, restart(x, 0.0, 0)[count:]])
@@ -67,16 +72,20 @@ class Stepper:
                 nodes = (states[:, None] + np.outer(rises, radau.NODES - 1)).ravel()
                 entering = (states - rises)[:count]
             while time < end:
-                width = min(width, LONGEST)
-                left = end - time
+                width, left = min(width, LONGEST), end - time
                 reach = end if left < 1.05 * width else time + min(width, left / 2)
-                width = reach - time
+                width, tries = reach - time, tries - 1
                 arguments[:size], arguments[size : size + count] = nodes, entering
                 arguments[-3:-1] = time, width
-                trial, grown, error = self._solved(
-                    arguments, width / before, largest, least, tolerance
-                )
-                tries -= 1
+                trial, grown, error = self._solved(arguments, width / before, largest, accuracy)
+                at_switch = time == switches[step]
+                if (
+                    count < self._size
+                    and error <= 2 * AIM
+                    and not (at_switch and refusals >= RESTART)
+                ):
+                    negligible = 100 * accuracy.tolerance * accuracy.floor * grown
+                    error = np.inf if self._strays(states, trial, negligible, at_switch) else error
                 if error <= 2 * AIM:
                     entering = states[:count]
                     nodes, largest, time, before = trial, grown, reach, width
@@ -89,36 +98,39 @@ class Stepper:
                     continue
                 refusals += 1
                 width *= max((AIM / error) ** (1 / 5), 0.1) if error < np.inf else 0.25
-                if refusals == 3 and error == np.inf and before == np.inf:
-                    states = np.concatenate(
-                        [states[:count], restart(states[:count], time, step)[count:]]
-                    )
-                    nodes = np.repeat(states, radau.DEGREE)
+                if refusals == RESTART and error == np.inf and at_switch:
+                    algebraic = restart(states[:count], time, step)[count:]
+                    states = np.concatenate([states[:count], algebraic])
+                    nodes, before = np.repeat(states, radau.DEGREE), np.inf
                 if tries < 0 or width < 1e-14 * time + 1e-25:
                     raise Stalled(time, step, states, tries < 0)
         every = np.reshape(found, (-1, self._size, radau.DEGREE))
         return Course(np.array(edges), np.array(steps), start, every, count, len(steps))
 
+    def _strays(
+        self, states: np.ndarray, nodes: np.ndarray, negligible: np.ndarray, at_switch: bool
+    ) -> bool:
+        """Whether z has gone to another root. At a switch it may jump, but within its bounds."""
+        own = slice(self._differential, None)
+        algebraic = nodes.reshape(-1, radau.DEGREE)[own]
+        if at_switch:
+            return bool((algebraic[:, 0] < self._lowest - negligible[own]).any())
+        return bool(leaps(states[own], algebraic, negligible[own]))
+
     def _solved(
-        self,
-        arguments: np.ndarray,
-        ratio: float,
-        largest: np.ndarray,
-        least: np.ndarray,
-        tolerance: float,
+        self, arguments: np.ndarray, ratio: float, largest: np.ndarray, accuracy: Accuracy
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """The nodes, the states' largest sizes, and the error over the tolerance."""
-        floor = floor_for(tolerance)
-        nodes, grown, scores = self._try(
-            arguments, ratio, arguments[: self._unknowns], 0, largest, least, floor
-        )
-        for _ in range(MOST_CORRECTIONS):
-            error, moved, first = (scores / tolerance).tolist()
-            if moved < 0.1 * max(AIM, error - 1):
+        nodes, sizes = arguments[: self._unknowns], (largest, accuracy.least, accuracy.floor)
+        for count in range(MOST_CORRECTIONS):
+            nodes, grown, scores = self._try(arguments, ratio, nodes, count > 0, *sizes)
+            error, moved, first = (scores / accuracy.tolerance).tolist()
+            # Beside a pole Newton's steps are small too, but they grow.
+            settling = moved < 0.7 * first
+            if (settling or moved < 1e-4 or self._is_partial) and moved < 0.1 * max(AIM, error - 1):
                 return nodes, grown, error
-            if not moved < 0.7 * first:
+            if not settling:
                 break
-            nodes, grown, scores = self._try(arguments, ratio, nodes, 1, largest, least, floor)
         return nodes, grown, np.inf
 
 

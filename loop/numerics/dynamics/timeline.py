@@ -216,7 +216,9 @@ class Timeline:
             )
         for member in new:
             member.bounds = last.bounds
-            member.set_value(last.value, skip_validation=True)
+            member.set_value(
+                last.value if first.value is None else first.value, skip_validation=True
+            )
             member.fixed = last.fixed
         self.constants_in_time += [self.at(last, self.now)] * last.fixed
 

@@ -1,11 +1,13 @@
 """An undiscretised model solved at one setting, or at a stack of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from loop.errors import SolverError
+from loop.numerics.dynamics import radau
 from loop.numerics.dynamics.course import Course
 from loop.numerics.dynamics.dynamics import Dynamics
 from loop.numerics.dynamics.meshing import collocated
@@ -14,6 +16,8 @@ from loop.numerics.dynamics.peaks import peaks
 from loop.numerics.dynamics.pointwise import Assembly, Placed, PlacedCurvature
 from loop.numerics.kernel import Matrix
 from loop.numerics.solution import Linearised
+
+MOST_FLOORS = 4
 
 
 class Trajectory(Linearised):
@@ -24,12 +28,10 @@ class Trajectory(Linearised):
     ) -> None:
         self.model, self.settings = model, settings
         with np.errstate(all="ignore"):
-            self.solved = solved = collocated(model.dynamics, model.frame, settings, near)
-            self.states, self.w, self._solve = solved.course, solved.w, solved.solve
-            self.size = self.unseen = solved.size
+            outputs = self._resolve(near)
             self.moving = len(self.w)
             self.rows = np.zeros(model.height)
-            self._readers = [self._outputs(), *self._limits()]
+            self._readers = [outputs, *self._limits()]
         for reader in self._readers:
             wanted = reader.rows >= 0
             self.rows[reader.rows[wanted] - self.size] += reader.values[wanted]
@@ -39,13 +41,40 @@ class Trajectory(Linearised):
         if not np.isfinite(self.rows).all():
             raise SolverError("a limit or an error of the model is undefined")
 
+    def _resolve(self, near: Course | None) -> Placed:
+        """An output such as a logarithm needs its state to be accurate when that is tiny too."""
+        dynamics, frame = self.model.dynamics, self.model.frame
+        floor = min(frame.floor, near.floor) if near else frame.floor
+        for _ in range(MOST_FLOORS):
+            solved = collocated(dynamics, replace(frame, floor=floor), self.settings, near)
+            self.solved, self.w, self._solve = solved, solved.w, solved.solve
+            self.states, self.size = replace(solved.course, floor=floor), solved.size
+            self.unseen, outputs = solved.size, self._outputs()
+            gain = self._gain(outputs) if dynamics.has_bent_outputs else 0.0
+            if gain * floor <= 1:
+                return outputs
+            floor, near = max(0.03 / gain, 1e-9 * floor), None
+        if np.isfinite(outputs.values[outputs.rows >= 0]).all():
+            raise SolverError("an output rests on a state too near 0 to be computed")
+        return outputs
+
+    def _gain(self, outputs: Placed) -> float:
+        """The most that the states, at their largest, would move an output over its own largest."""
+        element, wanted = self.model.dynamics.element, outputs.rows >= 0
+        largest = np.abs(self.states.nodes).max(axis=(0, 2))
+        sizes = np.zeros(element.moving)
+        sizes[: element.unknowns] = np.repeat(largest, radau.DEGREE)
+        pattern, moved = outputs.function.pattern, np.zeros(outputs.values.shape)
+        np.add.at(moved.T, pattern.rows, np.abs(outputs.nonzeros * sizes[pattern.columns]).T)
+        own = np.abs(np.where(wanted, outputs.values, 0)).max(axis=0)
+        gains = np.where(wanted & (own != 0), moved / own, 0)
+        return float(np.nan_to_num(gains, nan=np.inf, posinf=np.inf).max(initial=0.0))
+
     def _outputs(self) -> Placed:
         model, solved = self.model, self.solved
         times = model.point_times(self.settings) / model.duration_of(self.settings)
-        elements, rows = (
-            solved.course.element_at(times),
-            np.where(model.read_rows >= 0, self.size + model.read_rows, -1),
-        )
+        elements = solved.course.element_at(times)
+        rows = np.where(model.read_rows >= 0, self.size + model.read_rows, -1)
         if not model.timing.inputs:
             return Placed(model.reader, *solved.reading(elements, times), rows)
         own = len(solved.source) + len(times) + np.arange(len(times))
