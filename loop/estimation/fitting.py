@@ -17,6 +17,8 @@ from loop.numerics.rank import blind_rows, span
 
 FAILURES_AT_AN_EDGE = 25  # points without a solution, after which a fit gives up
 AS_GOOD = 6.0  # a rise in the sum of squares that the data cannot resolve
+ENOUGH_TO_SCOUT = 500  # readings
+ALIKE = 0.1  # of each parameter
 NEAR = 0.05  # standard deviations from the optimum
 
 
@@ -102,24 +104,25 @@ def local_optima(
     A poor fit starts the search too, if that is cheap or the caller is `wary`.
     """
     found: list[tuple[float, np.ndarray]] = []
-    failure, spare = None, max(misfit.readings - len(start), 1)
+    failure, poor, spare = None, True, max(misfit.readings - len(start), 1)
     try:
         best = gauss_newton(misfit, start)
         found.append((misfit.cost(best) * (1 - 2 * NEAR**2 / spare), best))  # it wins a tie
         poor = (
             found[0][0] > spare + 4 * np.sqrt(spare) or not misfit.problem.outputs.sigma_is_stated
         )
-        search = (search or (poor and (wary or screenable(misfit) > 0))) and misfit.readings > len(
-            start
-        )
+        search |= poor and (wary or screenable(misfit) > 0)
+        search &= misfit.readings > len(start)
     except SolverError as error:
         failure, search = error, True
-    solved, scout = misfit.solved, misfit.roughly()  # the first is at the best so far
+    solved = misfit.solved  # at the best so far
+    # A second fit that is as good as a good one must fit any part of the data too.
+    scout = _Scout(misfit, np.inf if poor else ENOUGH_TO_SCOUT)
     for tried, other in enumerate(other_starts(misfit, [x for _, x in found]) if search else ()):
         # The more optima there are, the more starts it takes to meet the best.
         if found and tried >= FEWEST_STARTS + 6 * (len({f"{cost:.2g}" for cost, _ in found}) - 1):
             break
-        misfit.solved = scout.solved = [None] * len(misfit.runs)
+        misfit.solved = [None] * len(misfit.runs)
         with suppress(SolverError):
             for optimum in _new_optimum(misfit, scout, other, found):
                 if all(optimum[0] < cost for cost, _ in found):
@@ -135,18 +138,49 @@ def local_optima(
 
 
 def _new_optimum(
-    misfit: Misfit, scout: Misfit, start: np.ndarray, found: list[tuple[float, np.ndarray]]
+    misfit: Misfit, scout: "_Scout", start: np.ndarray, found: list[tuple[float, np.ndarray]]
 ) -> list[tuple[float, np.ndarray]]:
-    """None, if the start leads to one that is known. The `scout` goes most of the way."""
-    best = gauss_newton(scout, start, within=1.0, evaluations=40)
-    residuals, slopes = scout(best)
+    """None, if the start leads to one that is known."""
+    if (best := scout.from_start(start, found)) is None:
+        return []
+    best = gauss_newton(misfit, best, within=1.0, evaluations=40)
+    residuals, slopes = misfit(best)
     least, cost = min((cost for cost, _ in found), default=np.inf), float(residuals @ residuals)
     noise = least / max(misfit.readings - len(start), 1)
-    is_near = bool(found) and min(np.sum((slopes @ (best - x)) ** 2) for _, x in found) < 4 * noise
-    if is_near and (cost > least or scout is not misfit):
-        return []
-    if (cost := misfit.cost(best)) > least + 2 * AS_GOOD * max(noise, 1):
+    if cost > least + 2 * AS_GOOD * max(noise, 1):
         return [(cost, best)]
+    if cost > least and min(np.sum((slopes @ (best - x)) ** 2) for _, x in found) < 4 * noise:
+        return []
     # A fit that was cut short in a long valley must not pass for an optimum.
     best = gauss_newton(misfit, best)
     return [(misfit.cost(best), best)]
+
+
+class _Scout:
+    """Goes most of the way from a distant start, where a rough misfit is cheaper."""
+
+    def __init__(self, misfit: Misfit, enough: float) -> None:
+        self._misfit = None if (rough := misfit.roughly(enough)) is misfit else rough
+        self._known: list[np.ndarray] = []  # where it finds the optima that have been found
+
+    def from_start(
+        self, start: np.ndarray, found: list[tuple[float, np.ndarray]]
+    ) -> np.ndarray | None:
+        """None, if it comes to one of those."""
+        if (misfit := self._misfit) is None:
+            return start
+
+        def reached(origin: np.ndarray) -> np.ndarray:
+            misfit.solved = [None] * len(misfit.runs)
+            return gauss_newton(misfit, origin, within=1.0, evaluations=40)
+
+        for _, optimum in found[len(self._known) :]:
+            self._known.append(optimum)
+            with suppress(SolverError):
+                if np.allclose(own := reached(optimum), optimum, ALIKE, 0):
+                    self._known[-1] = own
+        best = reached(start)
+        residuals, slopes = misfit(best)
+        noise = residuals @ residuals / max(misfit.readings - len(start), 1)
+        alike = (x for x in self._known if np.allclose(best, x, ALIKE, 0))
+        return None if any(np.sum((slopes @ (best - x)) ** 2) < 4 * noise for x in alike) else best

@@ -253,14 +253,18 @@ class Misfit:
         """Errors that vary are weighed anew, at the predictions of the last evaluation."""
         return Misfit(self.problem, self.observations, errors, self, self._haste)
 
-    def roughly(self) -> "Misfit":
-        """With the same weights, on models that are solved sooner. Itself, if there are none."""
+    def roughly(self, enough: float = np.inf) -> "Misfit":
+        """With the same weights, on models that are solved sooner, and on as few of the newest runs
+        as have `enough` readings. Itself, if there are no such models."""
         if self.problem.dynamics is None:
             return self
         rough = copy.copy(self)
-        rough.runs = [copy.copy(run) for run in self.runs]
-        for run in rough.runs:
-            run.observation = replace(run.observation, model=run.observation.model.roughly())
+        rough.runs, rough.readings = [], 0
+        for run in map(copy.copy, reversed(self.runs)):
+            if rough.readings < enough:
+                run.observation = replace(run.observation, model=run.observation.model.roughly())
+                rough.runs.append(run)
+                rough.readings += int(np.isfinite(run.sigma).sum())
         return rough
 
     @property

@@ -74,6 +74,23 @@ def test_each_runs_unknown_start_is_fitted_unless_it_is_given(tmp_path):
     assert unknown.reading_upper[0] > 5 and known.reading_upper[0] == pytest.approx(1.196, abs=1e-3)
 
 
+def test_a_second_fit_is_found_among_plenty_of_data(tmp_path):
+    """Two rates in series can swap places."""
+
+    def in_series():
+        m = tank(
+            rule=lambda m, t: m.dx[t] == m.k * m.b * pyo.exp(-m.b * t) - m.k * m.x[t]
+        ).get_labeled_model()
+        m.x[0].fix(0)
+        return m
+
+    times, rng, data = np.linspace(0.01, 10, 600), np.random.default_rng(1), []
+    for name in ("a.csv", "b.csv"):
+        level = (np.exp(-0.4 * times) - np.exp(-2.5 * times)) / 2.1
+        data.append(recorded(tmp_path, name, time=times, u=0, x=rng.normal(level, 0.1)))
+    assert warned(campaign(tmp_path, Built(in_series), data=data).estimate(), "second")
+
+
 def test_a_dense_recording_is_a_time_series_though_designs_are_sparse(tmp_path):
     times = np.linspace(0, 10, 200)
     noise = np.convolve(np.random.default_rng(0).normal(0, 0.02, 219), np.ones(20), "valid")

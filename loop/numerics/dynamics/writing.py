@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.dae import DerivativeVar
 
 from loop.errors import InputError
 from loop.numerics.dynamics import radau
@@ -107,6 +108,8 @@ def discretised_model(model: Any, solution: Trajectory) -> Any:
         needless = time not in kept and constraint.name not in starting
         if needless and (constraint.equality or time is not None):
             constraint.deactivate()
+    for rate in list(m.component_objects(DerivativeVar)):  # as Pyomo's transformations do
+        rate.parent_block().reclassify_component_type(rate, pyo.Var)
     added = pyo.Block(concrete=True)
     m.add_component("loop_mesh", added)
     added.slopes, added.holds = pyo.ConstraintList(), pyo.ConstraintList()
