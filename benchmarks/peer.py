@@ -32,12 +32,13 @@ from loop.design.settings import DesignSettings
 from loop.design.space import DesignSpace
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate, at_guess, fit
+from loop.numerics.dynamics.trajectory import Trajectory
+from loop.numerics.dynamics.writing import discretised_model
 from loop.numerics.labels import labelled
 from loop.problem.observation import Observation, observe
 from loop.problem.problem import Problem
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.source import Source
-from loop.tables.run import Run
 
 CRITERIA = ("D", "A", "E", "ME")
 # With MUMPS's default scaling the peer fails on the TCLab, after a minute.
@@ -136,23 +137,24 @@ def compare_designs(model: str) -> None:
 class FullSpace:
     """A run as stock parmest takes it: the whole labelled model, with the data on its outputs."""
 
-    def __init__(self, problem: Problem, run: Run, seen: Observation) -> None:
-        experiment = problem.experiment
-        if run.times is not None:
-            experiment = experiment.replay(
-                run.times.tolist(), run.times[run.switch_rows(("Q1",))].tolist()
+    def __init__(self, problem: Problem, seen: Observation) -> None:
+        m, outputs = problem.experiment.get_labeled_model(), seen.model.outputs
+        if problem.dynamics:
+            point = np.concatenate([problem.parameters.guess, seen.conditions])
+            m = discretised_model(m, Trajectory(seen.model, problem.settings(seen.inputs, point)))
+            outputs = list(m.experiment_outputs)
+            m.measurement_error.clear()
+            m.measurement_error.update(
+                zip(outputs, problem.outputs.slots_of(seen.model).sigma.tolist(), strict=True)
             )
-        m = self._model = experiment.get_labeled_model()
+        self._model = m
         for (u, _), value in zip(labelled(m, "experiment_inputs"), seen.inputs, strict=True):
             u.fix(float(value))
         for (c, _), value in zip(labelled(m, "run_conditions"), seen.conditions, strict=True):
             c.set_value(float(value))
         for name in problem.parameters.fixed:
             del m.unknown_parameters[m.find_component(name)]
-        readings = {
-            seen.model.outputs[k].name: float(v)
-            for k, v in zip(seen.rows, seen.values, strict=True)
-        }
+        readings = {outputs[k].name: float(v) for k, v in zip(seen.rows, seen.values, strict=True)}
         for output in list(m.experiment_outputs):
             if output.name in readings:
                 m.experiment_outputs[output] = readings[output.name]
@@ -163,8 +165,8 @@ class FullSpace:
         return self._model
 
 
-def stock_fit(problem: Problem, runs: list[Run], seen: list[Observation]) -> list[float] | None:
-    experiments = [FullSpace(problem, *pair) for pair in zip(runs, seen, strict=True)]
+def stock_fit(problem: Problem, seen: list[Observation]) -> list[float] | None:
+    experiments = [FullSpace(problem, one) for one in seen]
     try:
         values = Estimator(experiments, obj_function="SSE_weighted").theta_est()[1]
     except RuntimeError:
@@ -179,14 +181,14 @@ def compare_fits(model: str) -> None:
     seen, compiling = timed(lambda: [observe(problem, run, 0) for run in runs])
     estimate, seconds = timed(fit, problem, seen)
     pyo.SolverFactory.register("ipopt")(BridgeAsIpopt)
-    theirs, peer_seconds = timed(stock_fit, problem, runs, seen)
+    theirs, peer_seconds = timed(stock_fit, problem, seen)
     gap = (
         "it failed"
         if theirs is None
         else f"they differ by {np.abs(theirs / estimate.values - 1).max():.0e}"
     )
     print(f"  fit: parmest {peer_seconds:.2f} s, ours {seconds:.2f} s; {gap}")
-    print(f"       compiling the runs, once a campaign, takes {compiling:.2f} s")
+    print(f"       preparing the runs, once a campaign, takes {compiling:.2f} s")
 
 
 def main() -> None:
