@@ -64,7 +64,7 @@ def measured(*arguments: object) -> tuple[float, float]:
 
 
 def recordings(count: int) -> Path:
-    """A log of realistic runs whose times jitter as a board's do, so each is compiled afresh."""
+    """A log of realistic runs whose times jitter as a board's do."""
     rng, files = np.random.default_rng(0), {}
     for k in range(count):
         times = np.arange(901) + np.append(0, rng.uniform(0, 0.01, 900)).round(3)

@@ -23,7 +23,7 @@ MOST_SAMPLES_TIMES_STEPS = 10_000_000
 
 
 def _design_bytes(heaters: int, samples: float, duration: float, steps: float) -> float:
-    """A little under the measured peak: the model, and each step's effect on each of its rows."""
+    """Somewhat over the measured peak: the model, and each step's effect on each of its rows."""
     model = 5000 * samples + 4000 * duration
     return heaters * model + heaters**2 * steps * (70 * samples + 110 * duration)
 

@@ -10,7 +10,8 @@ To add a model, in any module of `fields/`, old or new:
 
 1. Write the Pyomo experiment as a user would, and end it with `modelling.label`. Names, guesses,
    bounds and integer domains are read from it, and nothing else. Initialise its inputs at a
-   harmless design, which `verify` uses.
+   harmless design, which `verify` uses. Derive a model in time from `modelling.Dynamic`, so that
+   `--continuous` can run it undiscretised.
 2. Write the twin's `predict(p, x)` in NumPy, for the continuous problem and with none of the
    model's equation code. `p` and `x` have a row for each parameter and input, in the order of the
    labels, and a column for each case. It returns a row for each output, with NaN where there is no
