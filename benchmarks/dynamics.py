@@ -1,14 +1,11 @@
 """Undiscretised models, timed: python -m benchmarks.dynamics [COMMIT to time the tube at too]"""
 
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.against import checkout_of, seconds
 from benchmarks.scaling import measured
 from benchmarks.support import ROOT, shipped, written
 from benchmarks.tubular import DURATION, STEPS, Tube
@@ -17,18 +14,6 @@ from loop.numerics.dynamics.model import DynamicModel, Timing
 from loop.numerics.dynamics.trajectory import Trajectory
 
 TUBE = f"[model]\nname = '{ROOT / 'benchmarks' / 'tubular.py'}:Tube'\n"
-
-
-def design_at(commit: str, file: Path) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", commit], cwd=ROOT, check=True, capture_output=True
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        line, began = [sys.executable, "-m", "loop", "design", str(file)], time.perf_counter()
-        environment = {**os.environ, "PYTHONPATH": folder}
-        subprocess.run(line, cwd=folder, env=environment, check=True, capture_output=True)
-        return time.perf_counter() - began
 
 
 def recordings(cells: int = 20, samples: int = 200, runs: int = 2) -> Path:
@@ -57,14 +42,17 @@ def main() -> None:
     ours = measured("design", written(f"{TUBE}[timing]\nsteps = {STEPS}\n"))[0]
     print(f"design, tube: {ours:.1f} s", flush=True)
     for commit in sys.argv[1:]:
-        before = design_at(commit, written(TUBE + "options = { discretised = true }\n"))
+        with checkout_of(commit) as earlier:
+            before = seconds(
+                earlier, "design", written(TUBE + "options = { discretised = true }\n")
+            )
         print(f"  discretised, at {commit}: {before:.1f} s ({before / ours:.1f}x)", flush=True)
-    seconds, memory = measured("estimate", recordings())
-    print(f"estimate, 2 runs of 200 samples and 20 states: {seconds:.1f} s, {memory:.0f} MB")
+    took, memory = measured("estimate", recordings())
+    print(f"estimate, 2 runs of 200 samples and 20 states: {took:.1f} s, {memory:.0f} MB")
     for more in ({"samples": 2000}, {"cells": 200}, {"runs": 20}):
         longer, larger = measured("estimate", recordings(**more))
         print(
-            f"  {more}: {longer / seconds:.1f}x the time, {larger / memory:.1f}x the memory",
+            f"  {more}: {longer / took:.1f}x the time, {larger / memory:.1f}x the memory",
             flush=True,
         )
 

@@ -85,7 +85,8 @@ class DesignProgram:
         self._factor = SENSE[objective.box.criterion] / objective.span
         self._upper = np.triu_indices(len(objective.base))
         self._lower = np.tril_indices(space.size)
-        self._steps = space.linear_forms[:, :-1]
+        forms = space.linear_forms
+        self._steps, self._step_offsets = forms[:, :-1], forms[:, -1]
         self._entries = np.nonzero(np.vstack([space.response.dependence(rows), self._steps]))
         self._x = b""
 
@@ -142,7 +143,7 @@ class DesignProgram:
 
     def constraints(self, x: np.ndarray) -> np.ndarray:
         self._move(x)
-        steps = self._steps @ (x * self._scale) + self._space.linear_forms[:, -1]
+        steps = self._steps @ (x * self._scale) + self._step_offsets
         return np.concatenate([self._limits + self._margin, steps])
 
     def _margin_slopes(self, spread_slopes: np.ndarray) -> np.ndarray:

@@ -234,11 +234,8 @@ class Misfit:
     @cached_property
     def is_series(self) -> np.ndarray:
         """By signal. A recording can be one, though the runs to be designed have few samples."""
-        outputs = self.problem.outputs
-        recorded = [
-            outputs.series_in(seen.slots) for seen in self.observations if self.problem.own_clock
-        ]
-        return np.any([outputs.is_series, *recorded], axis=0)
+        recorded = [self.problem.series_in(seen.slots) for seen in self.observations]
+        return np.any([self.problem.outputs.is_series, *recorded], axis=0)
 
     @cached_property
     def runs_can_differ(self) -> bool:

@@ -68,9 +68,7 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise
     errors, slopes, variances = (part[variances > 0] for part in (errors, slopes, variances))
     if not len(errors):
         return None
-    if (
-        problem.outputs.series_in(seen.slots) if problem.own_clock else problem.outputs.is_series
-    ).any():
+    if problem.series_in(seen.slots).any():
         # Errors along a time series move together, so they count as one.
         count = 1
         mean_square = np.mean(

@@ -89,7 +89,7 @@ def predecessors(states: Sequence[Any], stage: np.ndarray) -> Iterator[tuple[Any
         names, outer = _path(component)
         for index, variable in component.items():
             if id(variable) in stage_of or variable.value is not None:
-                families[names].append((outer + _parts(index), variable))
+                families[names].append((outer + index_parts(index), variable))
     for members in families.values():
         lines = max(
             _lines(members),
@@ -101,7 +101,7 @@ def predecessors(states: Sequence[Any], stage: np.ndarray) -> Iterator[tuple[Any
                 yield from _along(line, stage_of)
 
 
-def _parts(index: Any) -> tuple:
+def index_parts(index: Any) -> tuple:
     return index if isinstance(index, tuple) else (index,)
 
 
@@ -111,7 +111,7 @@ def _path(component: Any) -> tuple[tuple, tuple]:
     if block is None:
         return (), ()
     names, indices = _path(block.parent_component())
-    return (*names, component.local_name), indices + _parts(block.index())
+    return (*names, component.local_name), indices + index_parts(block.index())
 
 
 def _lines(members: list[tuple[tuple, Any]]) -> Iterator[list[list[Any]]]:

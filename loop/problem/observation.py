@@ -69,13 +69,12 @@ def observe(problem: Problem, run: Run, number: int) -> Observation:
 
 def _replay(problem: Problem, run: Run) -> tuple[Model, np.ndarray, dict[str, np.ndarray]]:
     """A run on the grid of a compiled model shares it. Any other gets a model of its own."""
-    times, usual = run.times, problem.usual
+    times = run.times
     if times is None or len(times) < (1 if problem.layout.own_clock else 2):
         raise InputError(f"{run.source}: a time series needs at least two samples.")
     own = Timetable.of_run(run, problem.layout)
-    sampled = [time for time, names in zip(own.times, own.due, strict=True) if names]
-    on_grid = np.isin(own.switches, usual.switches).all() and np.isin(sampled, usual.times).all()
-    model = problem.model if on_grid and not problem.dynamics else problem.replayed(own)
+    shares_grid = not problem.dynamics and _lies_on(own, problem.usual)
+    model = problem.model if shares_grid else problem.replayed(own)
     held = np.searchsorted(times, [u.time or 0.0 for u in model.inputs], side="right") - 1
     held[[u.time is None for u in model.inputs]] = -1  # a device may report a constant late
     inputs = [run.columns[u.signal][row] for u, row in zip(model.inputs, held, strict=True)]
@@ -85,3 +84,8 @@ def _replay(problem: Problem, run: Run) -> tuple[Model, np.ndarray, dict[str, np
             position = {model.outputs[k].time: k for k in members}
             cells[name] = np.array([position.get(time, -1) for time in times.tolist()])
     return model, np.array(inputs), cells
+
+
+def _lies_on(run: Timetable, grid: Timetable) -> bool:
+    sampled = [time for time, names in zip(run.times, run.due, strict=True) if names]
+    return bool(np.isin(run.switches, grid.switches).all() and np.isin(sampled, grid.times).all())

@@ -81,9 +81,13 @@ class Problem:
         every = {y.name: [0.0] for y in self.dynamics.outputs}
         return [DynamicModel(self.dynamics, Timing(1.0, [0.0], every), with_limits=False)]
 
+    def series_in(self, slots: Slots) -> np.ndarray:
+        """By signal. Only a run with its own clock can be a time series where the model is none."""
+        return self.outputs.series_in(slots) if self.own_clock else self.outputs.is_series
+
     def is_rich(self, slots: Slots) -> bool:
         """Whether a run says enough for its own parameters to be told from another's."""
-        return bool(self.outputs.series_in(slots).any()) and len(slots) > 2 * len(self.parameters)
+        return bool(self.series_in(slots).any()) and len(slots) > 2 * len(self.parameters)
 
     @property
     def runs_can_differ(self) -> bool:

@@ -91,10 +91,8 @@ class _Predictor:
             )
         except SolverError as error:
             raise DeviceError(f"model-sim: {error}. Check truth in [device].") from error
-        slots, samples = (
-            problem.outputs.slots_of(model),
-            list[tuple[float | None, dict[str, float]]](),
-        )
+        slots = problem.outputs.slots_of(model)
+        samples: list[tuple[float | None, dict[str, float]]] = []
         draws: list[np.ndarray] = []  # one for each repeat of a time
         for time, repeat, wanted in _rows(problem, model, when):
             if repeat == len(draws):

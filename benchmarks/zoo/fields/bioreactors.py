@@ -5,15 +5,7 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    POSITIVE,
-    Dynamic,
-    Model,
-    Term,
-    label,
-    listed,
-    readings,
-)
+from benchmarks.zoo.modelling import POSITIVE, Dynamic, Model, Term, label, listed, readings
 from benchmarks.zoo.solvers import Array, march
 
 

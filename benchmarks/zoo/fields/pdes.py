@@ -5,14 +5,7 @@ import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from benchmarks.zoo.entry import Entry
-from benchmarks.zoo.modelling import (
-    Dynamic,
-    Model,
-    Term,
-    central_differences,
-    label,
-    readings,
-)
+from benchmarks.zoo.modelling import Dynamic, Model, Term, central_differences, label, readings
 from benchmarks.zoo.solvers import Array
 
 

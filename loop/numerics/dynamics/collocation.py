@@ -155,10 +155,7 @@ class Collocation:
 
     def rounding(self, values: np.ndarray) -> np.ndarray:
         """[element, state]: how far rounding alone moves each. `values` are [element, argument]."""
-        pattern = self.balances.function.pattern
-        terms = np.zeros(self.balances.values.shape)
-        sizes = np.abs(self.balances.nonzeros * values[:, pattern.columns])
-        np.add.at(terms.T, pattern.rows, sizes.T)
+        terms = self.balances.terms(values)
         return 1e-14 * self._by_state(self.sweep.each(terms[..., None]))[..., 0]
 
     def _by_state(self, errors: np.ndarray) -> np.ndarray:

@@ -13,10 +13,9 @@ from loop.numerics.dynamics.pointwise import Pointwise
 from loop.numerics.dynamics.stepping import Stalled, Stepper
 from loop.numerics.dynamics.timeline import Timeline
 from loop.numerics.kernel import Pattern
-from loop.numerics.limit_rows import Limit, is_sign_bound
+from loop.numerics.limit_rows import Limit
 from loop.numerics.march import Experience
 from loop.numerics.meshes import discretised_sets
-from loop.numerics.pyomo_solver import limits
 
 FEW_MEMBERS = 8  # of a limit, for each to have rows of its own
 
@@ -51,7 +50,6 @@ class Dynamics:
         self.is_affine = equations.is_affine()
         names = [variable.parent_component().name for variable in equations.variables]
         self.state_names, self.families = np.unique(names, return_inverse=True)
-        self.positive = is_sign_bound(limits([v.bounds for v in equations.variables])[0])
         self._compile_start(equations)
         self._group_limits(equations)
 

@@ -61,11 +61,11 @@ class Element:
         self.moment = sum(sizes[:4])
         self.moving = self.arguments.numel() - FIXED
         self._steered = sum(sizes[:-1]) + int(np.sum(self.used < equations.steered))
-        positive = is_sign_bound(limits([v.bounds for v in equations.variables])[0])
-        floors = np.where(positive, BARELY_POSITIVE, -np.inf)
+        self.positive = is_sign_bound(limits([v.bounds for v in equations.variables])[0])
+        floors = np.where(self.positive, BARELY_POSITIVE, -np.inf)
         self.floor = np.full(self.arguments.numel(), -np.inf)
         self.floor[: sum(sizes[:2])] = [*np.repeat(floors, radau.DEGREE), *floors[: sizes[1]]]
-        self.is_partial, self._positive = equations.has_roots, positive.astype(float)
+        self.is_partial = equations.has_roots
 
         self.residuals = self._balances(equations, radau.NODES)
         weights = np.tile(radau.CHECK_WEIGHTS, (self.size, 1))
@@ -135,7 +135,7 @@ class Element:
         """Between its nodes, a polynomial can dip below a bound of 0, where there is no root."""
         own, states = self._own, self.states_at(theta)
         if clipped and self.is_partial:
-            states = ca.if_else((states < 0) * self._positive, 0, states)
+            states = ca.if_else((states < 0) * self.positive.astype(float), 0, states)
         nodes = ca.reshape(own.nodes, radau.DEGREE, self.size).T[: self.differential, :]
         rises = nodes - ca.repmat(own.entering, 1, radau.DEGREE)
         rates = rises @ _weights(radau.slopes(theta)) / (own.width * own.duration)

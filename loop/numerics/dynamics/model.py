@@ -183,7 +183,7 @@ class DynamicModel:
         return {
             str(name): states.nodes[:, own]
             for k, name in enumerate(dynamics.state_names)
-            if (own := dynamics.positive & (dynamics.families == k)).any()
+            if (own := dynamics.element.positive & (dynamics.families == k)).any()
         }
 
     def duration_of(self, inputs: np.ndarray) -> float:

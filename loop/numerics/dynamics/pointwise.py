@@ -72,6 +72,12 @@ class Placed:
         self.arguments = source[columns]
         self.values, self.nonzeros = function.linearised(self.arguments)
 
+    def terms(self, sizes: np.ndarray) -> np.ndarray:
+        """[point, row]: the sum of each row's absolute slopes, times `sizes` [..., argument]."""
+        pattern, terms = self.function.pattern, np.zeros(self.values.shape)
+        np.add.at(terms.T, pattern.rows, np.abs(self.nonzeros * sizes[..., pattern.columns]).T)
+        return terms
+
     @property
     def places(self) -> Places:
         pattern = self.function.pattern

@@ -19,6 +19,7 @@ from pyomo.dae.misc import expand_components
 
 from loop.errors import InputError
 from loop.numerics.dynamics.rules import require_faithful
+from loop.numerics.structure import index_parts
 
 MOMENT = 0.381966011250105  # of the set's span: no time that a rule would name
 PROBES, MOST_PROBED = 24, 500  # further times at which the rules are checked, and constraints there
@@ -116,10 +117,10 @@ class Timeline:
 
     def when(self, member: Any) -> float | None:
         position = self._position(member.parent_component())
-        return None if position is None else _parts(member.index())[position]
+        return None if position is None else index_parts(member.index())[position]
 
     def _index(self, member: Any, time: Any) -> Any:
-        parts = list(_parts(member.index()))
+        parts = list(index_parts(member.index()))
         parts[self._position(member.parent_component()) or 0] = time
         return tuple(parts) if len(parts) > 1 else parts[0]
 
@@ -130,7 +131,7 @@ class Timeline:
 
     def signal(self, member: Any) -> str:
         """The name without its time."""
-        parent, parts = member.parent_component(), list(_parts(member.index()))
+        parent, parts = member.parent_component(), list(index_parts(member.index()))
         del parts[self._position(parent) or 0]
         return f"{parent.name}[{','.join(map(str, parts))}]" if parts else str(parent.name)
 
@@ -232,7 +233,3 @@ class Timeline:
                 f"the rule of {parent.name} needs time to be a number. Use pyo.sin and the like "
                 f"for math's functions, and pyo.Expr_if for `if`. {OWN_MESH}"
             ) from error
-
-
-def _parts(index: Any) -> tuple:
-    return index if isinstance(index, tuple) else (index,)

@@ -64,10 +64,8 @@ class Trajectory(Linearised):
         largest = np.abs(self.states.nodes).max(axis=(0, 2))
         sizes = np.zeros(element.moving)
         sizes[: element.unknowns] = np.repeat(largest, radau.DEGREE)
-        pattern, moved = outputs.function.pattern, np.zeros(outputs.values.shape)
-        np.add.at(moved.T, pattern.rows, np.abs(outputs.nonzeros * sizes[pattern.columns]).T)
         own = np.abs(np.where(wanted, outputs.values, 0)).max(axis=0)
-        gains = np.where(wanted & (own != 0), moved / own, 0)
+        gains = np.where(wanted & (own != 0), outputs.terms(sizes) / own, 0)
         return float(np.nan_to_num(gains, nan=np.inf, posinf=np.inf).max(initial=0.0))
 
     def _outputs(self) -> Placed:
