@@ -94,7 +94,9 @@ def our_start(estimate: Estimate, criterion: str) -> np.ndarray:
 
 def our_search(campaign: CompiledCampaign, estimate: Estimate, criterion: str) -> np.ndarray:
     return (
-        Designer(estimate, campaign.settings.design, campaign.goal, [0]).propose(criterion).inputs
+        Designer(estimate, campaign.settings.design, campaign.rivals[0].goal, [0])
+        .propose(criterion)
+        .inputs
     )
 
 

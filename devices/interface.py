@@ -24,7 +24,8 @@ class Plan:
     In a time series, `times` holds the sample times, and a stepped input is a list with one level
     for each of the `switches`; a level holds until the next switch. Otherwise both are empty. A
     time that stands twice asks for two samples. Where outputs have times of their own, `due` names
-    those to read at each. The run is designed to last for `duration`.
+    those to read at each. The run is designed to last for `duration`. For a simulator, `seed` is
+    this run's own, and `sitting` is a seed that the runs of one sitting share.
     """
 
     inputs: Mapping[str, float | Sequence[float]]
@@ -34,6 +35,7 @@ class Plan:
     seed: int = 0
     due: tuple[tuple[str, ...], ...] = ()
     duration: float = 0.0
+    sitting: int = 0
 
     def level(self, name: str, time: float = 0.0) -> float:
         """The planned value of an input at a time."""

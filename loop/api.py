@@ -42,7 +42,8 @@ class Campaign:
     """A campaign's settings and its log. Bad input raises `loop.InputError`.
 
     `settings` is a campaign file's path, or a mapping with its tables; `file` is another name for
-    it. `model` is an experiment or a list of them, in place of [model].
+    it. `model` is an experiment or a list of them, in place of [model]. `rivals` are further
+    ones, by label.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Campaign:
         model: object = None,
         *,
         file: str | PathLike[str] | None = None,
+        rivals: Mapping[str, object] | None = None,
     ) -> None:
         if settings is not None and file is not None:
             raise InputError("settings and file are two names for one argument. Give only one.")
@@ -60,7 +62,7 @@ class Campaign:
                 f"db: is a {type(db).__name__}, not the log's path. An experiment goes in `model=`."
             )
         given = settings if file is None else file
-        source = Source.of({} if given is None else given, model)
+        source = Source.of({} if given is None else given, model, rivals)
         self._campaign = CompiledCampaign(source)
         self.db = default_log(source.file or self._campaign.name) if db is None else Path(db)
         self._last_fit: tuple[object, Fitted] | None = None  # with the data that it was made from
@@ -142,6 +144,7 @@ class Campaign:
             )
         with self._working() as campaign:
             campaign.problem.require_designable()
+            campaign.require_rivals_for(criterion or "", "criterion")
             return Preview(campaign, OnHand(campaign, self.db)).design(criterion, at_guess, compare)
 
     def rehearse(

@@ -7,3 +7,4 @@ MAX_DESIGN_INPUTS = 500
 MAX_PARAMETERS = 100
 MAX_COLUMNS = 16_384  # as in a spreadsheet
 MAX_CELLS = 10_000_000  # in a table, empty ones included
+MAX_RIVALS = 20

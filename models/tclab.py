@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 from statistics import fmean
 from typing import Any, Literal
 
@@ -13,9 +14,12 @@ from models.memory import obtainable_bytes
 from models.tclab_columns import column_hints
 
 ALPHA = 0.00016  # W for each percent of each PWM count
+RADIATOR = 5.670374e-8 * 12e-4  # W/K⁴: Stefan and Boltzmann's constant times a heater's surface
+KELVIN = 273.15
 SIGMA = 0.25  # °C
 READING_ERROR = 0.3  # °C: how well a first reading gives the room's or the board's temperature
 WARM_START = 5.0  # °C above the expected room temperature
+HOTTEST_ROOM = 50.0  # °C
 AT_REST = 1.0  # °C from the measured room temperature
 MOST_SAMPLES = 100_000
 MOST_STEPS = 500
@@ -44,6 +48,8 @@ class OneHeater:
         P1: int = 200,
         P2: int = 100,
         parameterisation: Literal["physical", "beta"] = "physical",
+        lag: bool = False,
+        radiation: bool = False,
     ) -> None:
         if not 0 < duration <= 100_000:
             raise ValueError("duration must be above 0 and at most 100,000 s")
@@ -64,7 +70,7 @@ class OneHeater:
                 f"{obtainable / 1e9:.1f} GB can be had here: "
                 "shorten duration, or lengthen sample_period or hold"
             )
-        if not -20 <= ambient <= 50:
+        if not -20 <= ambient <= HOTTEST_ROOM:
             raise ValueError("ambient must be a room temperature in °C")
         if not ambient + 1 < max_temperature <= 85:
             raise ValueError("max_temperature must be above ambient, and at most the board's 85 °C")
@@ -72,6 +78,7 @@ class OneHeater:
             raise ValueError("P1 and P2 must be between 1 and 255")
         self.ambient, self.max_temperature = ambient, max_temperature
         self.P1, self.P2, self.parameterisation = P1, P2, parameterisation
+        self.lag, self.radiation = lag, radiation
         self.column_hints = column_hints(len(self.heaters))
         samples = math.floor(duration / sample_period + 1e-9)
         self._times = [round(k * float(sample_period), 9) for k in range(samples + 1)]
@@ -100,10 +107,18 @@ class OneHeater:
             conditions[f"heater_lead{h}"] = (0.0, 10.0 if warm else 0.0)
         return conditions
 
+    def conditions_at_rest(self, first: Mapping[str, float]) -> dict[str, float]:
+        """A board that seems warm may only stand in a warm room."""
+        readings = [first[f"T{h}"] for h in self.heaters if f"T{h}" in first]
+        if "ambient" in first or not readings or max(readings) > HOTTEST_ROOM:
+            return {}
+        return {"ambient": fmean(readings)} | {f"heater_lead{h}": 0.0 for h in self.heaters}
+
     def get_labeled_model(self) -> pyo.ConcreteModel:
         m = pyo.ConcreteModel()
         m.t = ContinuousSet(bounds=(0, self._times[-1]), doc="[s]")
         parameters = self._add_parameters(m)
+        CpH, CpS, Ua, Ub, Ub_sensor, Uc, heating, emissivity = self._coefficients(m)
         m.ambient = pyo.Param(initialize=self.ambient, mutable=True, doc="room [°C]")
         conditions = [(m.ambient, READING_ERROR)]
 
@@ -111,24 +126,31 @@ class OneHeater:
             m.add_component(name, component)
             return component
 
-        Q, TH, TS, dTH, dTS = {}, {}, {}, {}, {}
-        state = {"initialize": self.ambient, "bounds": (None, self.max_temperature)}
+        def temperature(name: str, doc: str) -> tuple[Any, Any]:
+            bounds = (None, self.max_temperature)
+            T = add(name, pyo.Var(m.t, doc=doc, initialize=self.ambient, bounds=bounds))
+            return T, add(f"d{name}", DerivativeVar(T))
+
+        Q, TH, TS, T, dTH, dTS, dT = {}, {}, {}, {}, {}, {}, {}
         for h in self.heaters:
             Q[h] = add(f"Q{h}", pyo.Var(m.t, initialize=50, bounds=(0, 100), doc="[%]"))
-            TH[h] = add(f"TH{h}", pyo.Var(m.t, doc="heater [°C]", **state))
-            TS[h] = add(f"T{h}", pyo.Var(m.t, doc="sensor [°C]", **state))
-            dTH[h], dTS[h] = (
-                add(f"dTH{h}", DerivativeVar(TH[h])),
-                add(f"dT{h}", DerivativeVar(TS[h])),
-            )
+            TH[h], dTH[h] = temperature(f"TH{h}", "heater [°C]")
+            TS[h], dTS[h] = T[h], dT[h] = temperature(f"T{h}", "sensor [°C]")
             start = add(f"start{h}", pyo.Param(initialize=self.ambient, mutable=True))
             lead = add(f"heater_lead{h}", pyo.Param(initialize=0.0, mutable=True))
-            add(f"sensor_start{h}", pyo.Constraint(expr=TS[h][0] == start))
+            add(f"sensor_start{h}", pyo.Constraint(expr=T[h][0] == start))
             add(f"heater_start{h}", pyo.Constraint(expr=TH[h][0] == start + lead))
             conditions += [(start, READING_ERROR), (lead, 0.0)]
+            if self.lag:  # the reading follows the sensor's body, which is then ahead of it too
+                TS[h], dTS[h] = temperature(f"TS{h}", "sensor's body [°C]")
+                ahead = lead * m.tau / (m.tau + CpS / Ub_sensor)
+                add(f"body_start{h}", pyo.Constraint(expr=TS[h][0] == start + ahead))
 
-        CpH, CpS, Ua, Ub, Ub_sensor, Uc, heating = self._coefficients(m)
         power = {1: self.P1, 2: self.P2}
+
+        def radiated(hot: Any) -> Any:
+            fourth_powers = (hot + KELVIN) ** 4 - (m.ambient + KELVIN) ** 4
+            return emissivity * RADIATOR * fourth_powers if self.radiation else 0
 
         @m.Constraint(self.heaters, m.t)
         def heater(m: Any, h: int, t: float) -> Any:
@@ -137,21 +159,29 @@ class OneHeater:
                 + Ub * (TS[h][t] - TH[h][t])
                 + sum(Uc * (TH[other][t] - TH[h][t]) for other in self.heaters if other != h)
                 + heating * power[h] * Q[h][t]
+                - radiated(TH[h][t])
             )
 
         @m.Constraint(self.heaters, m.t)
         def sensor(m: Any, h: int, t: float) -> Any:
             return CpS * dTS[h][t] == Ub_sensor * (TH[h][t] - TS[h][t])
 
+        if self.lag:
+
+            @m.Constraint(self.heaters, m.t)
+            def reading(m: Any, h: int, t: float) -> Any:
+                return m.tau * dT[h][t] == TS[h][t] - T[h][t]
+
         add_suffix(m, "run_conditions", conditions)
-        add_suffix(m, "hidden_states", [(T, None) for T in TH.values()])
-        return label(m, Q.values(), [(T, SIGMA) for T in TS.values()], parameters)
+        add_suffix(m, "hidden_states", [(hidden, None) for hidden in TH.values()])
+        return label(m, Q.values(), [(read, SIGMA) for read in T.values()], parameters)
 
     def _coefficients(self, m: Any) -> tuple[Any, ...]:
         """The betas are the same balances, each divided by its heat capacity."""
         if self.parameterisation == "beta":
-            return 1, 1, m.beta1, m.beta2, m.beta3, m.component("beta5"), m.beta4 / self.P1
-        return m.CpH, m.CpS, m.Ua, m.Ub, m.Ub, m.component("Uc"), ALPHA
+            coupling, emission = m.component("beta5"), m.component("beta6")
+            return 1, 1, m.beta1, m.beta2, m.beta3, coupling, m.beta4 / self.P1, emission
+        return m.CpH, m.CpS, m.Ua, m.Ub, m.Ub, m.component("Uc"), ALPHA, m.component("emissivity")
 
     def _add_parameters(self, m: pyo.ConcreteModel) -> list[pyo.Var]:
         if self.parameterisation == "beta":
@@ -161,6 +191,7 @@ class OneHeater:
                 "beta3": (0.05, (0.015, 0.5), "Ub/CpS [1/s]"),
                 "beta4": (ALPHA * self.P1 / 5.5, (1e-5, 0.05), "α P1/CpH [K/s for each %]"),
                 "beta5": (0.003, (1e-5, 0.1), "Uc/CpH [1/s]"),
+                "beta6": (0.16, (0, 1), "emissivity/CpH [K/J]"),
             }
         else:
             table = {
@@ -170,8 +201,13 @@ class OneHeater:
                 "CpH": (5.5, (2, 20), "heat capacity of the heater [J/K]"),
                 "CpS": (0.588, (0.05, 2), "heat capacity of the sensor [J/K]"),
                 "Uc": (0.015, (1e-4, 0.3), "heater to heater [W/K]"),
+                # Above 1, it also stands for other losses that grow faster than the temperature.
+                "emissivity": (0.9, (0, 5), "of the heater's 12 cm²"),
             }
-        names = list(table)[: 3 + len(self.heaters)]
+        # Beyond the upper bound, the lag would swap roles with the sensor's own time constant.
+        table["tau"] = (3.0, (0.1, 8), "lag of the reading [s]")
+        wanted = [True] * 4 + [len(self.heaters) > 1, self.radiation, self.lag]
+        names = list(compress(table, wanted))
         for name in names:
             m.add_component(name, parameter(*table[name]))
         return [m.component(name) for name in names]

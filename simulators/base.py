@@ -3,6 +3,10 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 
+import numpy as np
+
+from devices import Plan
+
 
 def hidden_truth(
     defaults: Mapping[str, float], given: Mapping[str, float] | None
@@ -22,3 +26,27 @@ def require_not_negative(**options: float) -> None:
     for name, value in options.items():
         if value < 0:
             raise ValueError(f"{name} must be 0 or more, not {value:g}")
+
+
+class Scatter:
+    """Parameters that differ from sitting to sitting, and from run to run within one.
+
+    Each table holds relative standard deviations. The truth is the mean over all.
+    """
+
+    def __init__(
+        self,
+        truth: Mapping[str, float],
+        runs: Mapping[str, float] | None,
+        sittings: Mapping[str, float] | None,
+    ) -> None:
+        self._truth, none = truth, dict.fromkeys(truth, 0.0)
+        self._runs, self._sittings = hidden_truth(none, runs), hidden_truth(none, sittings)
+
+    def of_run(self, plan: Plan, rng: np.random.Generator) -> dict[str, float]:
+        own = dict(self._truth)
+        shared = np.random.default_rng([plan.sitting, 1])
+        for deviations, source in ((self._runs, rng), (self._sittings, shared)):
+            for name, deviation in deviations.items():
+                own[name] *= source.lognormal(-(deviation**2) / 2, deviation)
+        return own

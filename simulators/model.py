@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from devices import Plan, Sample
-from simulators.base import require_not_negative
+from simulators.base import Scatter, require_not_negative
 
 
 class Predictor(Protocol):
@@ -24,16 +24,23 @@ class Predictor(Protocol):
 
 class SimulatedModel:
     def __init__(
-        self, predictor: Predictor, truth: dict[str, float] | None = None, noise: float = 1.0
+        self,
+        predictor: Predictor,
+        truth: dict[str, float] | None = None,
+        noise: float = 1.0,
+        scatter: dict[str, float] | None = None,
+        sitting_scatter: dict[str, float] | None = None,
     ) -> None:
         require_not_negative(noise=noise)
         self.truth = predictor.complete(truth or {})
+        self._scatter = Scatter(self.truth, scatter, sitting_scatter)
         self._predictor, self._noise = predictor, noise
 
     def virtual_seconds(self, plan: Plan) -> float:
         return self._predictor.seconds(plan)
 
     def run(self, plan: Plan) -> Iterator[Sample]:
+        own = self._scatter.of_run(plan, np.random.default_rng([plan.seed, 2]))
         rng = np.random.default_rng(plan.seed)
-        for time, readings in self._predictor.readings(self.truth, plan, rng, self._noise):
+        for time, readings in self._predictor.readings(own, plan, rng, self._noise):
             yield Sample(readings, time)

@@ -1,11 +1,12 @@
 """A TCLab board on virtual time, from ideal to as unruly as the real ones."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from devices import DeviceError, Plan, Sample
-from simulators.base import hidden_truth, require_not_negative
+from simulators.base import Scatter, hidden_truth, require_not_negative
 from simulators.thermal import TYPICAL_BOARD, WATTS_PER_PERCENT_PER_PWM, ThermalBoard
 
 COOLING_SECONDS = 840.0  # from 80 °C until steady for two minutes
@@ -13,16 +14,16 @@ KELVIN = 273.15
 STEFAN_BOLTZMANN = 5.670374e-8
 HEATER_AREA = 12e-4  # m²
 # With the sensor's steps, the ideal board's white noise comes to the textbook 0.25 °C.
-IDEAL = {"sigma": 0.232, "correlated_sigma": 0.0, "ambient_drift": 0.0}
+IDEAL = {"sigma": 0.232, "correlated_sigma": 0.0, "ambient_drift": 0.0, "lag": 0.0}
 # Sized from real recordings: see docs/method.md.
-REALISTIC = {"sigma": 0.06, "correlated_sigma": 0.18, "ambient_drift": 0.3}
+REALISTIC = {"sigma": 0.06, "correlated_sigma": 0.18, "ambient_drift": 0.3, "lag": 3.0}
 REALISTIC_SCATTER = {"Ua": 0.06, "Ub": 0.11, "CpH": 0.07}
 
 
 class SimulatedBoard:
-    """`realistic` sets the defaults of sigma, correlated_sigma, ambient_drift and scatter.
+    """`realistic` sets the defaults of sigma, correlated_sigma, ambient_drift, lag and scatter.
 
-    `emissivity` and `dead_time` add physics that the TCLab model lacks.
+    `emissivity`, `lag` and `dead_time` add physics that the paper's model lacks.
     """
 
     inputs, outputs = ("Q1", "Q2"), ("T1", "T2")
@@ -43,11 +44,14 @@ class SimulatedBoard:
         trip_temperature: float = 85.0,
         P1: int = 200,
         P2: int = 100,
+        lag: float | None = None,
+        sitting_scatter: dict[str, float] | None = None,
     ) -> None:
         given = {
             "sigma": sigma,
             "correlated_sigma": correlated_sigma,
             "ambient_drift": ambient_drift,
+            "lag": lag,
         }
         self._noise = (REALISTIC if realistic else IDEAL) | {
             name: value for name, value in given.items() if value is not None
@@ -59,9 +63,10 @@ class SimulatedBoard:
             emissivity=emissivity,
             dead_time=dead_time,
         )
-        self.truth = hidden_truth(TYPICAL_BOARD, truth)
+        self._board = hidden_truth(TYPICAL_BOARD, truth)
+        self.truth = self._board | {"tau": self._noise["lag"], "emissivity": emissivity}
         scatter = REALISTIC_SCATTER if realistic and scatter is None else scatter
-        self._scatter = hidden_truth(dict.fromkeys(TYPICAL_BOARD, 0.0), scatter)
+        self._scatter = Scatter(self._board, scatter, sitting_scatter)
         self._memory, self._ambient, self._resolution = correlation_seconds, ambient, resolution
         self._radiation = emissivity * STEFAN_BOLTZMANN * HEATER_AREA
         self._dead_time, self._trip = dead_time, trip_temperature
@@ -85,10 +90,7 @@ class SimulatedBoard:
                 )
 
     def _temperatures(self, plan: Plan, rng: np.random.Generator) -> np.ndarray:
-        own = {
-            name: value * rng.lognormal(-(self._scatter[name] ** 2) / 2, self._scatter[name])
-            for name, value in self.truth.items()
-        }
+        own = self._scatter.of_run(plan, rng)
         felt = np.array(plan.switches) + self._dead_time
         moments = np.union1d(plan.times, felt[felt < plan.times[-1]])
         levels = [[0, *np.broadcast_to(plan.inputs.get(q, 0), len(felt))] for q in self.inputs]
@@ -98,16 +100,25 @@ class SimulatedBoard:
         room = self._ambient + np.cumsum(
             rng.normal(0, self._noise["ambient_drift"] * np.sqrt(spans / 900))
         )
-        board = ThermalBoard(own, room[0])
+        board = ThermalBoard(own, room[0], self._noise["lag"])
         sensors = [board.sensors]
         for seconds, heat, air in zip(spans[1:].round(9).tolist(), watts, room, strict=False):
-            if self._radiation:
-                heat = heat - self._radiation * (
-                    (board.heaters + KELVIN) ** 4 - (air + KELVIN) ** 4
-                )
-            board.advance(seconds, heat, air)
+            for span in self._substeps(seconds):
+                self._radiate(board, span / 2, air)
+                board.advance(span, heat, air)
+                self._radiate(board, span / 2, air)
             sensors.append(board.sensors)
         return np.array(sensors)[np.isin(moments, plan.times)]
+
+    def _substeps(self, seconds: float) -> list[float]:
+        """Radiation is taken apart from the other flows, which only short steps allow."""
+        count = math.ceil(seconds) if self._radiation else 1
+        return [seconds / count] * count
+
+    def _radiate(self, board: ThermalBoard, seconds: float, air: float) -> None:
+        if self._radiation:
+            watts = self._radiation * ((board.heaters + KELVIN) ** 4 - (air + KELVIN) ** 4)
+            board.lose(seconds * watts)
 
     def _errors(self, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         white, shocks = rng.normal(size=(2, len(times), 2))

@@ -50,7 +50,9 @@ def estimate(campaign: Path, db: Path | None, profile: bool) -> Answer:
 
 
 @campaign_command
-@click.option("--criterion", help="D, A, E, ME, pseudo-A or target, in place of the file's.")
+@click.option(
+    "--criterion", help="D, A, E, ME, pseudo-A, target or discriminate, in place of the file's."
+)
 @click.option("--at-guess", is_flag=True, help="Design at the guesses, without a fit.")
 @click.option("--compare", is_flag=True, help="Score each criterion's design by all criteria.")
 def design(

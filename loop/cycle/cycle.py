@@ -21,24 +21,24 @@ def run_cycle(
             return pause
 
     while True:
-        # Estimate
-        fit = estimator.fit_log(log)
+        # Estimate, and see whether an experiment could still decide between the models
+        fit, deciding = planner.contest(estimator.fit_log(log))
 
         # Stop?
-        met = stopping.rule_met(campaign, fit)
+        met = None if deciding else stopping.rule_met(fit)
         tie_break = planner.tie_break(fit) if met else None
         if met and not tie_break:
-            return stopping.converged(met, journal.add_estimate(fit, forecast=0))
+            return stopping.finished(met, journal.add_estimate(fit, forecast=0))
         if spent := stopping.budget_spent(campaign, fit.experiments):
             journal.begin_design(fit)
-            last = journal.add_estimate(fit, (tie_break or planner.plan(fit)).forecast)
-            return stopping.stopped(campaign, spent, last, tied=bool(tie_break))
+            last = journal.add_estimate(fit, (tie_break or planner.plan(fit, deciding)).forecast)
+            return stopping.stopped(fit, spent, last, bool(deciding), bool(tie_break))
 
         # Design
         planned = resuming.logged_design(campaign, fit)
         if planned is None:
             journal.begin_design(fit)
-            planned = tie_break or planner.plan(fit)
+            planned = tie_break or planner.plan(fit, deciding)
 
         # Log, and run
         if pause := run(journal.add_designed(fit, planned)):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from loop.cycle.estimating import Estimator
 from loop.cycle.resuming import require_same_model
 from loop.errors import InputError
-from loop.log.entries import Experiment
+from loop.log.entries import Experiment, Iteration
 from loop.log.history import History, holds_campaign, never_logged
 from loop.log.writer import Log
 from loop.problem.observation import Observation, observe
@@ -30,7 +31,16 @@ class OnHand:
         self.experiments = self._history.experiments if self._history else []
         if self._history and any(e.status in ("complete", "excluded") for e in self.experiments):
             require_same_model(campaign, self._history.setup, db)
-        self.unlogged, self._withdrawn = reconcile(self.data, self.experiments)
+        self.unlogged, self._withdrawn, renamed = reconcile(self.data, self.experiments)
+        self.experiments = [
+            replace(e, sitting=renamed.get(e.number, e.sitting)) for e in self.experiments
+        ]
+        kept = (e for e in self.experiments if e.status == "complete" and e not in self._withdrawn)
+        for e in (e for e in kept if campaign.problem.across_sittings and not e.sitting):
+            raise InputError(
+                f"[noise] across: the sitting of experiment {e.number} is unknown. `export` its "
+                'readings, and list them in [[data]] with one, as in sitting = "monday".'
+            )
 
     @property
     def warnings(self) -> list[str]:
@@ -39,21 +49,15 @@ class OnHand:
     @property
     def contents(self) -> object:
         """Equal for as long as the same data count."""
-        logged = [(e.number, e.status, e.fingerprint, e.facts) for e in self.experiments]
+        logged = [(e.number, e.status, e.fingerprint, e.facts, e.sitting) for e in self.experiments]
         return logged, [(item.fingerprint, _conditions(item.run)) for item in self.data]
 
-    def logged_values(self) -> np.ndarray | None:
-        """The last estimate in the log, if it was made from just these data."""
+    def logged_estimate(self) -> Iteration | None:
+        """The last in the log, if it was made from just these data."""
         iterations = self._history.iterations if self._history else []
         fitted = [e.number for e in self.experiments if e.status == "complete"]
-        if (
-            self.unlogged
-            or self._withdrawn
-            or not iterations
-            or iterations[-1].experiments != fitted
-        ):
-            return None
-        return np.array([parameter.value for parameter in iterations[-1].parameters.values()])
+        same = iterations and iterations[-1].experiments == fitted
+        return iterations[-1] if same and not (self.unlogged or self._withdrawn) else None
 
     def logged_number(self, number: object, status: str) -> int:
         """As the log has it, which a number from a frame only equals."""
@@ -99,19 +103,22 @@ def listed_data(campaign: CompiledCampaign) -> list[Recording]:
 
 def reconcile(
     data: Sequence[Recording], experiments: Sequence[Experiment]
-) -> tuple[list[Recording], list[Experiment]]:
-    """The data that the log lacks, and the logged data that the campaign file no longer gives."""
+) -> tuple[list[Recording], list[Experiment], dict[int, str]]:
+    """The data that the log lacks, the logged data that the campaign file no longer gives, and
+    the experiments to which it gives another sitting."""
     unmatched = [e for e in experiments if e.fingerprint and e.note != WITHDRAWN]
     # A file's own earlier copy is matched before an equal result from elsewhere.
     unmatched.sort(key=lambda experiment: experiment.origin != "data")
-    new = []
+    new, renamed = [], {}
     for item in data:
         logged = next((e for e in unmatched if _is_copy(e, item)), None)
         if logged is None:
             new.append(item)
         else:
             unmatched.remove(logged)
-    return new, [e for e in unmatched if e.origin == "data" and e.status == "complete"]
+            if item.run.sitting != logged.sitting and (item.run.sitting or logged.origin == "data"):
+                renamed[logged.number] = item.run.sitting
+    return new, [e for e in unmatched if e.origin == "data" and e.status == "complete"], renamed
 
 
 def _is_copy(experiment: Experiment, item: Recording) -> bool:
@@ -134,6 +141,7 @@ def store(log: Log, number: int, item: Recording) -> None:
         number,
         status="complete",
         source=item.run.source,
+        sitting=item.run.sitting,
         fingerprint=item.fingerprint,
         facts={"given": _conditions(item.run)},
     )
@@ -142,8 +150,10 @@ def store(log: Log, number: int, item: Recording) -> None:
 
 
 def import_data(log: Log, data: Sequence[Recording]) -> None:
-    new, gone = reconcile(data, log.experiments())
+    new, gone, renamed = reconcile(data, log.experiments())
     with log.atomic():
+        for number, sitting in renamed.items():
+            log.update_experiment(number, sitting=sitting)
         for experiment in gone:
             log.update_experiment(experiment.number, status="excluded", note=WITHDRAWN)
             log.note(

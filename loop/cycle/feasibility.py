@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from loop.cycle.estimating import Estimator
+from loop.cycle.ranking import RankedModel
 from loop.errors import InputError, SolverError
-from loop.estimation.estimate import at_guess
 from loop.estimation.prediction import simulate
 from loop.problem.observation import Observation
 
@@ -14,26 +14,36 @@ from loop.problem.observation import Observation
 def require_feasible(
     estimator: Estimator, observations: Sequence[Observation], initial_done: int
 ) -> None:
-    campaign, problem = estimator.campaign, estimator.campaign.problem
-    problem.require_designable()
+    campaign = estimator.campaign
+    campaign.problem.require_designable()
     try:
-        guessed = at_guess(problem, observations)
+        guessed = estimator.guess(observations)
     except SolverError:  # the fit tries other starts
-        guessed = at_guess(problem, [])
-    blind = estimator.blind(guessed)
-    aimed = campaign.thresholds.keys()
-    if blind and (not aimed or aimed & set(blind.names)):
-        raise InputError(f"[stop]: the threshold can never be met. {blind}")
-    initial = campaign.initial[initial_done:]
-    if initial and observations and problem.model.guarded.any():
+        guessed = estimator.guess([])
+    for model in guessed.models:
+        blind, aimed = estimator.blind(model), model.rival.thresholds.keys()
+        if blind and (not aimed or aimed & set(blind.names)):
+            whose = "" if model.rival is campaign.rivals[0] else f" by {model.rival.place}"
+            remedy = str(blind).replace("[parameters]", "its parameters") if whose else blind
+            raise InputError(f"[stop]: the threshold can never be met{whose}. {remedy}")
+    guarded = any(rival.problem.model.guarded.any() for rival in campaign.rivals)
+    if campaign.rivals[0].initial[initial_done:] and observations and guarded:
         guessed = estimator.fit(observations)
-    for k, inputs in enumerate(initial, initial_done + 1):
-        try:
-            over = simulate(problem, inputs, guessed.values, {}).rows[problem.model.limit_rows]
-        except SolverError:
-            continue
-        if (over := over * problem.model.guarded).max(initial=0.0) > 1e-9:
-            raise InputError(
-                f"[[initial]] number {k}: would pass the limit "
-                f"{problem.model.limits[int(np.argmax(over))].name}. Choose gentler inputs."
-            )
+    for model in (guessed.leader, *guessed.challengers):
+        whose = f" of {model.rival.label}" if campaign.rivals[1:] else ""
+        for k, inputs in enumerate(model.rival.initial[initial_done:], initial_done + 1):
+            if limit := _passed_limit(model, inputs):
+                raise InputError(
+                    f"[[initial]] number {k}: would pass the limit {limit}{whose}. "
+                    "Choose gentler inputs."
+                )
+
+
+def _passed_limit(model: RankedModel, inputs: np.ndarray) -> str | None:
+    problem = model.rival.problem
+    try:
+        over = simulate(problem, inputs, model.estimate.values, {}).rows[problem.model.limit_rows]
+    except SolverError:
+        return None
+    over = over * problem.model.guarded
+    return problem.model.limits[int(np.argmax(over))].name if over.max(initial=0.0) > 1e-9 else None

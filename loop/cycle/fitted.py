@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from loop.problem.scenarios import Scenarios, read_scenarios
 from loop.problem.timetable import Timetable
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.plugins import users_code
+from loop.settings.rivals import Rival
 
 ROUNDING = 1e-6  # by which a row may pass its limit
 # A model's code may read a notebook's variables, which may have changed since.
@@ -30,9 +32,14 @@ class Fitted:
     """`surroundings` are the conditions that hold unless the inputs give others."""
 
     def __init__(
-        self, campaign: CompiledCampaign, estimate: Estimate, surroundings: Mapping[str, float]
+        self,
+        campaign: CompiledCampaign,
+        rival: Rival,
+        estimate: Estimate,
+        surroundings: Mapping[str, float],
     ) -> None:
-        self._campaign, self._problem = campaign, campaign.problem
+        self._users_code = partial(users_code, rival.place, campaign.folder)
+        self._problem = rival.problem
         self._estimate, self._surroundings = estimate, surroundings
 
     def predictions(self, inputs: Any) -> dict[str, list[Any]]:
@@ -99,7 +106,7 @@ class Fitted:
         problem = self._problem
         (solution,) = self._solved(problem.replayed(_without_unasked(asked)), asked)
         assert isinstance(solution, Trajectory)
-        with users_code(self._campaign.model_place, self._campaign.folder):
+        with self._users_code():
             again = Dynamics(labelled_model(problem.experiments.fresh_first()))
             if not solution.is_like(again):
                 raise InputError(CHANGED)
@@ -107,7 +114,7 @@ class Fitted:
 
     def _rebuilt(self, asked: Scenarios) -> tuple[Any, CompiledModel]:
         problem = self._problem
-        with users_code(self._campaign.model_place, self._campaign.folder):
+        with self._users_code():
             model, compiled = _compiled(problem.experiments.fresh_first())
             if not (
                 isinstance(problem.model, CompiledModel) and problem.model.has_same_rows(compiled)

@@ -7,7 +7,7 @@ from loop.cycle.designing import Planned, surroundings
 from loop.cycle.estimating import Estimator, Fit
 from loop.cycle.summary import count, curves
 from loop.estimation.prediction import prediction, simulate
-from loop.log.entries import Design, Experiment, Iteration, Prediction, SolverReport
+from loop.log.entries import Design, Experiment, Iteration, Prediction, SolverReport, probability
 from loop.log.writer import Log
 from loop.settings.identity import design_tag
 
@@ -30,7 +30,7 @@ class Journal:
         return self._add_experiment("initial", design)
 
     def add_designed(self, fit: Fit, planned: Planned) -> Experiment:
-        campaign, problem = self._campaign, self._campaign.problem
+        campaign, problem = self._campaign, fit.rival.problem
         solver: SolverReport = {**planned.solver, "settings": design_tag(campaign)}
         doubts = solver.get("warnings", [])
         if not fit.summary.experiments:  # so there is no estimate to log them with
@@ -47,7 +47,7 @@ class Journal:
         )
         self._add_iteration(fit, iteration)
         inputs = problem.inputs.unchecked(planned.design)
-        room = surroundings(fit.estimate, fit.experiments)
+        room = surroundings(fit)
         expected = prediction(problem, simulate(problem, inputs, fit.estimate.values, room))
         return self._add_experiment("designed", planned.design, solver, expected)
 
@@ -86,4 +86,7 @@ def _progress(iteration: Iteration) -> str:
         for name, p in iteration.parameters.items()
     ]
     more = f"; about {iteration.forecast:,} more" if iteration.forecast else ""
-    return f"After {count(len(iteration.experiments), 'experiment')}: {', '.join(shown)}{more}"
+    chances = [f"{label} {probability(m.probability)}" for label, m in iteration.models.items()]
+    models = f"probabilities {', '.join(chances)}; {iteration.model} has " if chances[1:] else ""
+    done = count(len(iteration.experiments), "experiment")
+    return f"After {done}: {models}{', '.join(shown)}{more}"

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from loop.cycle import stopping
 from loop.cycle.data_on_hand import OnHand
-from loop.cycle.designing import Planner, surroundings
-from loop.cycle.estimating import Estimator
+from loop.cycle.designing import DISCRIMINATE, Planned, Planner, surroundings
+from loop.cycle.estimating import Estimator, Fit
 from loop.cycle.fitted import Fitted
-from loop.cycle.summary import comparison, spectrum_fields, summarise
+from loop.cycle.ranking import Ranking
+from loop.cycle.summary import comparison, spectrum_fields
+from loop.design.space import DesignSpace
 from loop.errors import InputError
-from loop.estimation.estimate import Estimate, at_guess
 from loop.estimation.profile import profile_intervals
 from loop.log.entries import Iteration
 from loop.log.outcome import Outcome
@@ -23,60 +25,87 @@ class Preview:
         self._campaign, self._on_hand, self._estimator = campaign, on_hand, Estimator(campaign)
         self._observations = on_hand.observations(self._estimator)
 
-    def _fit(self, start: np.ndarray | None = None) -> Estimate:
+    def _summarised(self, ranking: Ranking, fitted: bool = True) -> Fit:
+        summary = self._estimator.summary(ranking, fitted=fitted)
+        return Fit(ranking, summary, self._on_hand.experiments)
+
+    def _fit(self, logged: Iteration | None = None) -> Fit:
         if not self._observations:
             raise InputError(
                 f"[[data]]: there is nothing to fit, here or in {self._on_hand.db}. "
                 "List a data file, `run` first, or name another log with --db."
             )
-        return self._estimator.fit(self._observations, start, search=start is None)
+        return self._summarised(self._estimator.fit(self._observations, logged, logged is None))
 
     def fitted(self) -> Fitted:
         """At the campaign's own estimate, if the log has one for these data."""
-        estimate = self._fit(self._on_hand.logged_values())
-        for warning in summarise(estimate, 0, self._estimator.blind(estimate)).warnings:
+        fit = self._fit(self._on_hand.logged_estimate())
+        for warning in fit.summary.warnings:
             logger.warning("Warning: %s", warning)
-        return Fitted(self._campaign, estimate, surroundings(estimate, self._on_hand.experiments))
+        if not fit.ranking.is_decided:
+            logger.warning(
+                "Warning: this is %s, which has not won against its rivals.", fit.rival.label
+            )
+        return Fitted(self._campaign, fit.rival, fit.estimate, surroundings(fit))
 
     def estimate(self, profile: bool) -> Outcome:
-        estimate = self._fit()
-        summary = summarise(estimate, 0, self._estimator.blind(estimate))
-        rule = self._campaign.goal.reached(estimate)
+        fit = self._fit()
+        rule = stopping.rule_met(fit)
         reason = f"{rule} is met." if rule else "The stopping rule is not met yet."
         return replace(
-            self._outcome("estimated", reason, summary),
-            warnings=summary.warnings + self._on_hand.warnings,
-            profile=profile_intervals(estimate) if profile else None,
+            self._outcome("estimated", reason + stopping.caveats(fit.summary), fit),
+            warnings=fit.summary.warnings + self._on_hand.warnings,
+            profile=profile_intervals(fit.estimate) if profile else None,
         )
 
     def design(self, criterion: str | None, guessing: bool, compare: bool) -> Outcome:
-        campaign, problem = self._campaign, self._campaign.problem
+        campaign, estimator = self._campaign, self._estimator
         if guessing:
-            estimate = at_guess(problem, self._observations)
+            ranking = estimator.guess(self._observations)
         else:
-            estimate = self._estimator.fit(self._observations, search=not problem.series)
-        summary = summarise(estimate, 0, self._estimator.blind(estimate), fitted=not guessing)
-        planner = Planner(campaign, campaign.settings.seed)
-        criterion = criterion or planner.next_criterion(self._on_hand.experiments)
-        designer = planner.designer(estimate, self._on_hand.experiments)
-        compared = designer.compare() if compare else {}
-        proposal = compared.get(criterion) or designer.propose(criterion)
-        reason = f"The best next experiment by {proposal.solver['criterion']}."
-        if proposal.solver["criterion"] != criterion:
+            ranking = estimator.fit(self._observations, search=not campaign.problem.series)
+        fit, planner = (
+            self._summarised(ranking, not guessing),
+            Planner(campaign, campaign.settings.seed),
+        )
+        planned = None
+        if criterion is None:
+            fit, planned = planner.contest(fit)
+            criterion = planner.next_criterion(fit.experiments, bool(planned))
+        designer = planner.designer(fit) if compare else None
+        compared = designer.compare() if designer else {}
+        if criterion == DISCRIMINATE:
+            planned = planned or planner.discriminating(fit)
+            fim = _information_with(fit, planned)
+        else:
+            designer = designer or planner.designer(fit)
+            proposal = compared.get(criterion) or designer.propose(criterion)
+            forecast = 0 if stopping.rule_met(fit) else designer.forecast(proposal)
+            design, fim = fit.rival.problem.inputs.design(proposal.inputs), proposal.fim
+            planned = Planned(design, proposal.solver, forecast)
+        reason = f"The best next experiment by {planned.solver['criterion']}."
+        if planned.solver["criterion"] != criterion:
             reason += f" D stands in for {criterion} while the matrix is singular."
         if compare and self._observations:
             reason += " Repeats are scored as they ran, even beyond the limits or their margin."
-        warnings = summary.warnings + self._on_hand.warnings + proposal.solver["warnings"]
+        warnings = fit.summary.warnings + self._on_hand.warnings + planned.solver["warnings"]
         return replace(
-            self._outcome("designed", reason, summary),
-            **spectrum_fields(proposal.fim),
+            self._outcome("designed", reason, fit),
+            **spectrum_fields(fim),
             warnings=list(dict.fromkeys(warnings)),
-            design=problem.inputs.design(proposal.inputs),
-            solver=proposal.solver,
-            forecast=0 if campaign.goal.reached(estimate) else designer.forecast(proposal),
-            comparison=comparison(estimate, compared) if compare else None,
+            design=planned.design,
+            solver=planned.solver,
+            forecast=planned.forecast,
+            comparison=comparison(fit.estimate, compared) if compare else None,
         )
 
-    def _outcome(self, status: str, reason: str, summary: Iteration) -> Outcome:
-        units, thresholds = dict(self._campaign.problem.layout.units), self._campaign.thresholds
-        return Outcome.of(status, reason, summary, units=units, thresholds=thresholds)
+    def _outcome(self, status: str, reason: str, fit: Fit) -> Outcome:
+        units = {**self._campaign.problem.layout.units, **fit.rival.problem.layout.units}
+        return Outcome.of(status, reason, fit.summary, units=units, thresholds=fit.rival.thresholds)
+
+
+def _information_with(fit: Fit, planned: Planned) -> np.ndarray:
+    """The leader's, with a design that was made for another end."""
+    space = DesignSpace(fit.estimate, 0.0, surroundings(fit))
+    x = space.response.scaled(fit.rival.problem.inputs.unchecked(planned.design))
+    return np.asarray(space.known + space.confirm(x[None])[0][0])

@@ -22,9 +22,9 @@ def initial_designs_left(campaign: CompiledCampaign, log: Log) -> Iterator[Desig
     """The log is asked again for each, and the budget can end them."""
     while not budget_spent(campaign, experiments := log.experiments()):
         done = len(own_runs(experiments, "initial"))
-        if done >= len(campaign.initial):
+        if done >= len(initial := campaign.rivals[0].initial):
             return
-        yield campaign.problem.inputs.design(campaign.initial[done])
+        yield campaign.problem.inputs.design(initial[done])
 
 
 def logged_design(campaign: CompiledCampaign, fit: Fit) -> Planned | None:

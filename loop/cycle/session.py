@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from loop.cycle.cycle import run_cycle
@@ -16,8 +17,9 @@ from loop.cycle.telling import log_results
 from loop.errors import InputError, SolverError
 from loop.lab.awake import MAY_SLEEP, keep_awake
 from loop.lab.by_hand import hand_over
-from loop.lab.experiment import perform, plan_of
+from loop.lab.experiment import perform, plan_of, seed_from
 from loop.lab.make_safe import release
+from loop.lab.sitting import is_full, next_sitting
 from loop.lab.waiting import wait_for_turn
 from loop.log.entries import Experiment, own_runs
 from loop.log.outcome import Outcome
@@ -62,9 +64,15 @@ class Session:
             if not awake and isinstance(device, Timed):  # a rig that is left alone
                 log.note("warning", MAY_SLEEP)
             if scheduled:
-                wait_for_turn(campaign.settings.schedule, log, device, plan)
+                full = is_full(campaign, log.experiments())
+                wait_for_turn(campaign.settings.schedule, log, device, plan, full)
+            sitting, earlier = next_sitting(
+                campaign, log.experiments(), isinstance(device, Simulated)
+            )
+            plan = replace(plan, sitting=seed_from(self._planner.seed, 3, earlier))
             try:
-                self._estimator.remember(perform(campaign, log, device, experiment.number, plan))
+                seen = perform(campaign, log, device, experiment.number, plan, sitting)
+                self._estimator.remember(seen)
             except Waiting:
                 return self._by_hand(experiment)
             return None
@@ -97,6 +105,8 @@ class Session:
     def _by_hand(self, experiment: Experiment) -> Verdict:
         sheet = hand_over(self._campaign.problem, self._log, self._db, experiment)
         task = f"Run experiment {experiment.number}, fill in {sheet}, and hand it back with `tell`."
+        if self._campaign.problem.across_sittings:
+            task += " Name its sitting, as in `--set sitting=monday`: new ones count most."
         return Verdict("waiting", task, sheet)
 
     def _refit(self, news: str) -> Outcome:

@@ -1,12 +1,14 @@
 """The stopping rules and the budget, and each verdict in words."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from loop.cycle.estimating import Fit
+from loop.cycle.standings import tie_in_words
 from loop.cycle.summary import count
-from loop.log.entries import Experiment, Iteration, own_runs
+from loop.log.entries import Experiment, Iteration, own_runs, probability
 from loop.settings.campaign import CompiledCampaign
 
 
@@ -17,9 +19,9 @@ class Verdict:
     sheet: Path | None = None  # for a person to fill in
 
 
-def rule_met(campaign: CompiledCampaign, fit: Fit) -> str | None:
+def rule_met(fit: Fit) -> str | None:
     """The key of [stop] by which the campaign has succeeded, if any."""
-    return campaign.goal.reached(fit.estimate)
+    return fit.rival.goal.reached(fit.estimate)
 
 
 def budget_spent(campaign: CompiledCampaign, experiments: Sequence[Experiment]) -> str | None:
@@ -31,18 +33,23 @@ def budget_spent(campaign: CompiledCampaign, experiments: Sequence[Experiment]) 
     return None
 
 
+def experiments_left(campaign: CompiledCampaign, experiments: Sequence[Experiment]) -> int:
+    stop, done = campaign.settings.stop, len(own_runs(experiments))
+    left = stop.max_experiments - done
+    if stop.max_hours is not None and (used := _hours(experiments)) and done:
+        left = min(left, math.ceil((stop.max_hours - used) / (used / done)))
+    return left
+
+
 def over_budget(
     campaign: CompiledCampaign, forecast: int | None, experiments: Sequence[Experiment]
 ) -> list[str]:
-    stop, done = campaign.settings.stop, len(own_runs(experiments))
-    left: float = stop.max_experiments - done
-    if stop.max_hours is not None and (used := _hours(experiments)) and done:
-        left = min(left, -((used - stop.max_hours) // (used / done)))
+    left = experiments_left(campaign, experiments)
     if forecast is None or not 0 < left < forecast:
         return []
     return [
         f"The threshold needs about {count(forecast, 'more experiment')}, and the budget "
-        f"allows {left:.0f}. Raise the budget or ease the threshold in [stop]."
+        f"allows {left}. Raise the budget or ease the threshold in [stop]."
     ]
 
 
@@ -50,33 +57,58 @@ def _hours(experiments: Sequence[Experiment]) -> float:
     return sum(experiment.seconds for experiment in experiments) / 3600
 
 
-def _fit_caveat(iteration: Iteration) -> str:
-    if iteration.adequate:
+def caveats(iteration: Iteration) -> str:
+    """Which model the intervals belong to, whether it fits, and what they hold for."""
+    if not iteration.experiments:
         return ""
-    return " But the model is inadequate: it does not explain the data, so see the warnings."
+    found, label = [], iteration.model
+    leader, standings = iteration.models[label], {m.standing for m in iteration.models.values()}
+    chance = f"a probability of {probability(leader.probability)}"
+    if leader.standing == "winner":
+        found.append(f"Of the models, {label} wins, with {chance}.")
+    elif "tied" in standings:
+        found.append(tie_in_words(iteration))
+    elif standings == {"leading", "failed"}:
+        found.append(f"Only {label} could be solved, so no model has won.")
+    elif leader.standing != "only":
+        found.append(f"Of the models, {label} leads, with {chance}, and is no winner.")
+    if not iteration.adequate:
+        found.append(
+            "But the model is inadequate: it does not explain the data, so see the warnings."
+        )
+    if iteration.sittings == 1 and iteration.noise["across"] == "runs":
+        found.append("All runs come from one sitting, so the intervals hold for that sitting.")
+    return "".join(f" {sentence}" for sentence in found)
 
 
-def converged(rule: str, iteration: Iteration) -> Verdict:
+def finished(rule: str, iteration: Iteration) -> Verdict:
+    """Among rivals, the choice of a model is part of the goal, and a bad fit is no choice."""
     met = "every 95 % interval is within its threshold"
     if rule == "min_eigenvalue":
         met = f"the smallest eigenvalue is {iteration.eigenvalues[0]:.4g}"
     after = count(len(iteration.experiments), "experiment")
-    return Verdict("converged", f"{rule} is met after {after}: {met}.{_fit_caveat(iteration)}")
+    status = "converged" if iteration.adequate or len(iteration.models) == 1 else "stopped"
+    return Verdict(status, f"{rule} is met after {after}: {met}.{caveats(iteration)}")
 
 
-def stopped(campaign: CompiledCampaign, spent: str, iteration: Iteration, tied: bool) -> Verdict:
+def stopped(fit: Fit, spent: str, iteration: Iteration, undecided: bool, tied: bool) -> Verdict:
+    goal = fit.rival.goal
     wide = [
         name
-        for name, threshold in campaign.thresholds.items()
+        for name, threshold in fit.rival.thresholds.items()
         if (width := iteration.parameters[name].relative_ci) is None or width > threshold
     ]
     lacking = "the smallest eigenvalue is still below min_eigenvalue"
-    if tied:
+    if undecided:
+        lacking = f"no model has reached model_probability = {fit.ranking.wanted:g}"
+    elif tied:
         lacking = "a second fit is not yet ruled out"
+    elif (iteration.sittings or 0) < goal.min_sittings:
+        lacking = f'across = "sittings" takes at least {goal.min_sittings} of them'
     elif wide:
         lacking = f"the interval is still too wide for {', '.join(wide)}"
-    elif len(iteration.experiments) < campaign.goal.min_experiments:
-        lacking = f"convergence takes min_experiments = {campaign.goal.min_experiments}"
+    elif len(iteration.experiments) < (fewest := goal.fewest_runs(fit.estimate)):
+        lacking = f"convergence takes min_experiments = {fewest}"
     more = (
         f" It needs about {count(iteration.forecast, 'more experiment')}."
         if iteration.forecast
@@ -87,4 +119,7 @@ def stopped(campaign: CompiledCampaign, spent: str, iteration: Iteration, tied: 
             more += (
                 f" If {name} may be zero, no relative threshold suits it: leave it out of [stop]."
             )
-    return Verdict("stopped", f"{spent} is spent, and {lacking}.{more}{_fit_caveat(iteration)}")
+    return Verdict(
+        "stopped",
+        f"{spent} is spent, and {lacking}.{more}{caveats(iteration)}",
+    )

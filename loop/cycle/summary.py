@@ -8,11 +8,12 @@ from loop.design.criteria import all_criteria
 from loop.design.designer import Proposal
 from loop.errors import listing
 from loop.estimation.accuracy import coarse_for_data
-from loop.estimation.adequacy import lack_of_fit, outlying_runs
+from loop.estimation.adequacy import Adequacy, adequacy_of
 from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import Blind, doubts, listed, weakest_direction
-from loop.estimation.misfit import RunMisfit
+from loop.estimation.outliers import differing_sittings, outlying_runs
 from loop.estimation.plausibility import negative_states, unresponsive
+from loop.estimation.run_misfit import RunMisfit
 from loop.log.entries import Comparison, Criteria, Curves, Iteration, Matrix, Noise, Parameter
 
 TEXTBOOK_LAG1 = 0.3
@@ -46,44 +47,51 @@ def spectrum_fields(fim: np.ndarray) -> Spectrum:
 
 
 @np.errstate(all="ignore")
-def summarise(
-    estimate: Estimate, number: int, blind: Blind | None, fitted: bool = True
-) -> Iteration:
-    """Without `fitted` the values are only guesses, and their residuals say nothing."""
-    names, runs = estimate.problem.parameters.names, estimate.misfit.runs
-    parameters = {
+def parameters_of(estimate: Estimate) -> dict[str, Parameter]:
+    return {
         name: Parameter(
             value, _number(std), (value - half, value + half) if np.isfinite(half) else None
         )
         for name, value, std, half in zip(
-            names,
+            estimate.problem.parameters.names,
             estimate.values.tolist(),
             estimate.std,
             estimate.half_widths.tolist(),
             strict=True,
         )
     }
-    noise = _noise(estimate)
-    misses, warnings = [], [str(blind)] if blind else []
+
+
+@np.errstate(all="ignore")
+def summarise(
+    estimate: Estimate, number: int, blind: Blind | None, fitted: bool = True
+) -> Iteration:
+    """Without `fitted` the values are only guesses, and their residuals say nothing."""
+    runs, noise = estimate.misfit.runs, _noise(estimate)
+    adequacy, warnings = Adequacy(True, {}, []), [str(blind)] if blind else []
     if fitted and runs:
         # A run that did not respond, or a fit that is stuck, is why all else looks wrong.
         unmoved = unresponsive(estimate)
-        misses = unmoved or lack_of_fit(estimate)
-        warnings = unmoved + ([] if unmoved else doubts(estimate, blind))
+        adequacy = Adequacy(False, {}, []) if unmoved else adequacy_of(estimate)
+        warnings = unmoved or doubts(estimate, blind)
         if not (unmoved or estimate.unfinished):
-            warnings += misses + outlying_runs(estimate)
+            warnings += adequacy.warnings + outlying_runs(estimate) + differing_sittings(estimate)
         warnings += negative_states(estimate) + coarse_for_data(estimate)
         warnings += _caveats(estimate, noise["lag1"])
     warnings += _on_starts(estimate) + _on_errors(estimate, noise, fitted and bool(runs))
     return Iteration(
         number=number,
         experiments=[run.observation.number for run in runs],
-        parameters=parameters,
+        parameters=parameters_of(estimate),
         covariance=[[_number(cell) for cell in row] for row in estimate.covariance],
         textbook_fim=estimate.textbook.fim.tolist(),
         noise=noise,
         weakest=weakest_direction(estimate),
-        adequate=not misses,
+        adequate=adequacy.adequate,
+        miss=adequacy.miss,
+        sittings=len(estimate.misfit.sittings)
+        if all(r.observation.run.sitting for r in runs) and runs
+        else None,
         warnings=warnings,
         **spectrum_fields(estimate.fim),
     )
@@ -98,6 +106,10 @@ def _noise(estimate: Estimate) -> Noise:
     if outputs.sigma_is_stated:
         with np.errstate(invalid="ignore"):
             widening = estimate.half_widths / estimate.textbook.half_widths
+
+    def shares(scatter: np.ndarray | float) -> dict[str, float]:
+        return dict(zip(names, (scatter / np.abs(estimate.scale)).tolist(), strict=True))
+
     return {
         "model": problem.noise_model,
         "dof": _number(errors.dof),
@@ -109,9 +121,9 @@ def _noise(estimate: Estimate) -> Noise:
             for k, y in enumerate(outputs.names)
             if estimate.misfit.is_series[k]
         },
-        "scatter": dict(
-            zip(names, (errors.scatter / np.abs(estimate.scale)).tolist(), strict=True)
-        ),
+        "across": "sittings" if problem.across_sittings else "runs",
+        "scatter": shares(errors.scatter),
+        "sitting_scatter": shares(errors.sitting_scatter) if problem.across_sittings else {},
         "widening": dict(zip(names, map(_number, widening), strict=True)),
     }
 
@@ -174,7 +186,7 @@ def _lag1(estimate: Estimate, signal: int) -> float:
 def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
     problem, runs = estimate.problem, estimate.misfit.runs
     found = []
-    if estimate.misfit.runs_can_differ and len(runs) == 1:
+    if estimate.misfit.runs_can_differ and len(runs) == 1 and not problem.across_sittings:
         found.append(
             "One run cannot show how much runs differ, so these intervals hold for that run "
             "alone. Expect them to widen with the next."
@@ -191,9 +203,10 @@ def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
         if guessed := [seen.model.conditions[k].name for k in np.flatnonzero(seen.spreads)]:
             known = [name for name in guessed if name in problem.layout.conditions]
             remedy = f" If you know it, give constants.{known[0]} in [[data]]." if known else ""
+            unproven = "" if seen.at_rest is None else ", or its data cannot show that it does"
             found.append(
-                f"Experiment {seen.number} does not start at rest, so its {listed(guessed)} "
-                f"had to be fitted.{remedy}"
+                f"Experiment {seen.number} does not start at rest{unproven}, so its "
+                f"{listed(guessed)} had to be fitted.{remedy}"
             )
     return found
 

@@ -9,13 +9,11 @@ from loop.design.attempt import ScoredDesign, confirmed
 from loop.design.polish import Objective
 from loop.design.pool import Pool
 from loop.design.space import FEASIBLE, DesignSpace
-from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.numerics.march import HASTE, Experience
 from loop.numerics.solving import in_stacks, solve
 
 DRAWN_BACK = "drawn back for the margin"
-DECISIVE = 16.0  # a sum of squared differences, in sigmas
 
 
 def _rows(estimate: Estimate, settings: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -66,20 +64,3 @@ def off_the_edge(
         )
     safe = min(filter(None, options), key=lambda option: option.loss, default=found)
     return replace(safe, starts=found.starts, out_of_time=found.out_of_time)
-
-
-def separating(
-    estimate: Estimate, space: DesignSpace, pool: Pool, rival: np.ndarray
-) -> np.ndarray | None:
-    """The screened design at which two fits differ most, if that would decide between them."""
-    points = pool.points[pool.over <= FEASIBLE]
-    if not len(points):
-        return None
-    response, settings = space.response, space.response.settings_at(points)
-    own, other = (_rows(estimate, settings, values) for values in (estimate.values, rival))
-    apart = (own - other)[:, response.slots.output_row] / weighable(response.slots.stated(own))
-    squares = np.nan_to_num(np.sum(response.whiten(apart.T) ** 2, axis=0), posinf=0)
-    for k in np.argsort(-squares)[:10]:
-        if squares[k] > DECISIVE and space.confirm(points[[k]])[1][0] <= FEASIBLE:
-            return points[k]
-    return None

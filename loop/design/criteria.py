@@ -17,7 +17,7 @@ import numpy as np
 
 CRITERIA = ("D", "A", "E", "ME", "pseudo-A")
 # The factor that turns each reported value into a loss to minimise.
-SENSE = {"D": -1, "A": 1, "E": -1, "ME": 1, "pseudo-A": -1, "target": 1}
+SENSE = {"D": -1, "A": 1, "E": -1, "ME": 1, "pseudo-A": -1, "target": 1, "discriminate": -1}
 SINGULAR = 1e-15  # smallest over largest eigenvalue
 LN10 = np.log(10)
 

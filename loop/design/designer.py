@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from loop.design.attempt import ScoredDesign, confirmed
-from loop.design.caution import off_the_edge, separating
+from loop.design.attempt import ScoredDesign
+from loop.design.caution import off_the_edge
 from loop.design.criteria import CRITERIA, GreyBox, all_criteria
 from loop.design.goal import Goal
+from loop.design.novelty import unlike_earlier
 from loop.design.polish import polish
 from loop.design.pool import Pool
 from loop.design.pyomo_doe import polish_with_stock
@@ -24,7 +25,6 @@ from loop.estimation.accuracy import too_coarse, vanishing_errors
 from loop.estimation.estimate import Estimate
 from loop.log.entries import Landscape, SolverReport
 
-SEPARATING = "to separate two fits"
 LANDSCAPE_INPUTS = 6
 LANDSCAPE_POINTS = 37
 FEWEST_LANDSCAPE_POINTS = 13  # for a model that is slow to solve
@@ -35,6 +35,26 @@ class Proposal:
     inputs: np.ndarray
     fim: np.ndarray  # with this experiment included
     solver: SolverReport
+
+
+def solver_report(
+    criterion: str, found: ScoredDesign, effort: Effort, began: float
+) -> SolverReport:
+    late = (
+        f"The search's time budget of {effort.seconds:g} s ended it, so a better design may "
+        "exist. Raise [design] max_seconds."
+    )
+    return {
+        "criterion": criterion,
+        "engine": "native",
+        "status": found.status,
+        "starts": found.starts,
+        "starts_at_best": found.starts_at_best,
+        "singular": False,
+        "out_of_time": found.out_of_time,
+        "seconds": round(time.perf_counter() - began, 3),
+        "warnings": [late] * found.out_of_time,
+    }
 
 
 class Designer:
@@ -50,20 +70,22 @@ class Designer:
         previous: Sequence[np.ndarray] = (),
         surroundings: Mapping[str, float] | None = None,
         parallel: bool = True,
+        rivals: Sequence[Estimate] = (),
     ) -> None:
+        """`previous` are the designs already run. The limits of the `rivals` hold too."""
         self._began = time.perf_counter()
         self._estimate, self._settings, self._goal = estimate, settings, goal
         inputs = estimate.problem.inputs
-        self.space = DesignSpace(estimate, settings.margin, surroundings or {})
+        self.space = DesignSpace(estimate, settings.margin, surroundings or {}, rivals)
         model = estimate.problem.model
         run_before = (
             []
             if model.linear_in_inputs
             else [o.inputs for o in estimate.misfit.observations if o.model is model]
         )
-        extra = np.array(candidates or [inputs.nominal, *previous, *run_before[-20:]])
+        extra = np.array(candidates or [inputs.nominal, *previous[-2:], *run_before[-20:]])
         scaled = np.clip(self.space.response.scaled(extra), 0, 1)
-        self._seed = seed
+        self._seed, self._previous = seed, np.reshape(previous, (len(previous), len(inputs.labels)))
         self._pool = pool = Pool(self.space, np.random.default_rng(seed), scaled, bool(candidates))
         retiming = Retiming(estimate, self.space) if self.space.timed.any() else None
         self._effort = Effort(
@@ -93,16 +115,12 @@ class Designer:
 
     def propose(self, criterion: str) -> Proposal:
         box = self._box(criterion)
-        return self._proposal(box, self._search(box).best())
-
-    def separate(self, rival: np.ndarray) -> Proposal | None:
-        """An experiment that would decide between the estimate and a second fit, if any would."""
-        x = separating(self._estimate, self.space, self._pool, rival)
-        box = GreyBox("D")
-        found = (
-            None if x is None else confirmed(self.space, self._pool.objective(box), x, SEPARATING)
-        )
-        return self._proposal(box, found) if found else None
+        found = self._search(box).best()
+        if self._estimate.errors.scatter.any() and not self._pool.starts_singular:
+            earlier = np.clip(self.space.response.scaled(self._previous), 0, 1)
+            rng, objective = np.random.default_rng([*self._seed, 2]), self._pool.objective(box)
+            found = unlike_earlier(self.space, self._pool, objective, found, earlier, rng)
+        return self._proposal(box, found)
 
     def telling_designs(self) -> list[np.ndarray]:
         return list(self.space.response.inputs(self._pool.most_telling()))
@@ -129,16 +147,9 @@ class Designer:
             self._estimate, self.space, self._pool, self._pool.objective(box), found
         )
         estimate, design = self._estimate, self.space.response.as_reported(found.x)
-        solver: SolverReport = {
-            "criterion": box.criterion,
-            "engine": "native" if self._effort.engine is polish else self._settings.engine,
-            "status": found.status,
-            "starts": found.starts,
-            "starts_at_best": found.starts_at_best,
-            "singular": self._pool.stays_singular,
-            "out_of_time": found.out_of_time,
-            "seconds": round(time.perf_counter() - self._began, 3),
-        }
+        solver = solver_report(box.criterion, found, self._effort, self._began)
+        solver["engine"] = "native" if self._effort.engine is polish else self._settings.engine
+        solver["singular"] = self._pool.stays_singular
         warnings = too_coarse(estimate, design, self._pool.base) + vanishing_errors(
             estimate, design
         )
@@ -153,12 +164,8 @@ class Designer:
                         f"This design goes right up to the bound {limit}, which takes no safety "
                         "margin. If passing it would spoil the run, state it as an inequality too."
                     )
-        if found.out_of_time:
-            warnings.append(
-                f"The search's time budget of {self._effort.seconds:g} s ended it, so a better "
-                "design may exist. Raise [design] max_seconds."
-            )
-        return Proposal(design, self.space.known + found.gain, {**solver, "warnings": warnings})
+        solver["warnings"] = warnings + solver["warnings"]
+        return Proposal(design, self.space.known + found.gain, solver)
 
     def forecast(self, proposal: Proposal) -> int | None:
         pool = self._pool
@@ -178,9 +185,7 @@ class Designer:
         ):
             return None
         slices = {}
-        count = np.clip(
-            space.response.pool_size // space.size, FEWEST_LANDSCAPE_POINTS, LANDSCAPE_POINTS
-        )
+        count = np.clip(space.pool_size // space.size, FEWEST_LANDSCAPE_POINTS, LANDSCAPE_POINTS)
         x, places = space.response.scaled(proposal.inputs), np.linspace(0, 1, count)
         lines = [np.unique(space.along(x, k, places), axis=0) for k in range(space.size)]
         edges = np.cumsum([len(line) for line in lines])[:-1]

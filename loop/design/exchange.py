@@ -49,7 +49,7 @@ def exchange(
 
 def wide_moves(space: DesignSpace, levels: int, rng: np.random.Generator) -> list[Move]:
     """Those that can reach another basin. A scan tries about `levels` values."""
-    on_off = space.response.is_linear and space.stepped and not space.held.any()
+    on_off = space.is_linear and space.stepped and not space.held.any()
     moves: list[Move] = [partial(_switched, space)] if space.stepped else []
     if not on_off:
         scanned = [k for k in rng.permutation(space.size) if space.held[k] or not space.timed[k]]

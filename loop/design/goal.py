@@ -22,13 +22,21 @@ class Goal:
     min_eigenvalue: float | None
     min_experiments: int
     min_if_runs_differ: int = 1
+    min_sittings: int = 0
 
     def reached(self, estimate: Estimate) -> str | None:
         """Which rule the estimate meets, if any."""
         with np.errstate(divide="ignore", invalid="ignore"):
             widths = estimate.half_widths / np.abs(estimate.values)
-        return self._rule(
-            widths, estimate.fim, len(estimate.misfit.runs) - self.fewest_runs(estimate)
+        return self._rule(widths, estimate.fim, self._spare(estimate))
+
+    def _spare(self, estimate: Estimate) -> int:
+        """The runs, or the sittings, beyond the fewest that will do."""
+        runs = len(estimate.misfit.runs) - self.fewest_runs(estimate)
+        return (
+            min(runs, len(estimate.misfit.sittings) - self.min_sittings)
+            if self.min_sittings
+            else runs
         )
 
     def fewest_runs(self, estimate: Estimate) -> int:
@@ -53,11 +61,13 @@ class Goal:
         dof, growth = estimate.errors.dof, len(problem.outputs.slots)
         if estimate.misfit.runs_can_differ:
             dof, growth = runs - 1, 1
+        if problem.across_sittings:
+            dof, growth = len(estimate.misfit.sittings) - 1, 1
 
         def enough(added: np.ndarray, count: int) -> bool:
             matrix = estimate.fim + added
             widths = quantile(dof + growth * count) * relative_deviations(matrix)
-            return self._rule(widths, matrix, runs + count - self.fewest_runs(estimate)) is not None
+            return self._rule(widths, matrix, self._spare(estimate) + count) is not None
 
         added = np.zeros_like(base)
         for count in range(1, PLANNED + 1):

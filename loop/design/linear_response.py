@@ -22,27 +22,27 @@ class LinearResponse(Response):
 
     is_linear = True
 
-    def __init__(self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray) -> None:
-        super().__init__(estimate, conditions, margin)
-        size = len(self.free) + 1
-        x = self._lively()
-        origin = self.solve(x)
-
-        def forms(values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-            return np.concatenate([slopes, (values - slopes @ x)[..., None]], axis=-1)
-
-        whitened = forms(origin.whitened, origin.whitened_slopes).reshape(len(origin.whitened), -1)
-        gram = (whitened.T @ whitened).reshape(len(self.units), size, -1, size)
-        gram = gram.transpose(0, 2, 1, 3)
+    def __init__(
+        self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray, steered: np.ndarray
+    ) -> None:
+        super().__init__(estimate, conditions, margin, steered)
+        origin, forms = self.solve(self._lively()), self._forms
         (limits, spread), (slopes, spread_slopes) = origin.limits(EVERY), origin.limit_slopes(EVERY)
         moves = origin.solution.tangents(self.free)
         self._adopt(
-            np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2,
+            gram_forms(forms(origin.whitened, origin.whitened_slopes)),
             forms(limits, slopes),
             forms(spread, spread_slopes),
             forms(origin.rates, rates_in(self.model, moves.T).T * self.width),
             np.array([self.model.inputs[k].time or 0.0 for k in self.free]),
         )
+
+    def _forms(self, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        return np.concatenate([slopes, (values - slopes @ self._lively())[..., None]], axis=-1)
+
+    def prediction_forms(self) -> np.ndarray:
+        """[output, 1 + direction, z]: the outputs, then their sensitivities."""
+        return self._forms(*self.solve(self._lively()).predictions())
 
     def _lively(self) -> np.ndarray:
         """A design with no zero and a switch at every step, whose mesh serves any other."""
@@ -63,10 +63,9 @@ class LinearResponse(Response):
     ) -> None:
         self.gram, self.limit_forms, self.spread_forms, self.times = gram, limits, spread, times
         self.rate_forms = rates
-        self._upper = np.triu_indices(len(self.units))
-        self._packed = gram[self._upper].reshape(-1, len(times) + 1)
+        self._information = QuadraticForms(gram)
         self._guards = self._find_guards(times)
-        work = self._packed.size + len(self._guards) * len(self.units) * (len(times) + 1)
+        work = self._information.size + len(self._guards) * len(self.units) * (len(times) + 1)
         self.exchange_budget = int(np.clip(1e9 / work, 200, 30_000))
         self.pool_size = int(np.clip(self.exchange_budget / 8, 64, 768))
 
@@ -103,6 +102,10 @@ class LinearResponse(Response):
                 guards.setdefault(int(np.argmax(strength * (times == latest))), int(row))
         return dict(sorted(guards.items(), key=lambda guard: times[guard[0]]))
 
+    @property
+    def limit_count(self) -> int:
+        return len(self.limit_forms)
+
     def likely_limits(self) -> np.ndarray:
         return np.array(sorted(self._guards.values()), dtype=int)
 
@@ -124,12 +127,9 @@ class LinearResponse(Response):
 
     def _evaluated(self, points: np.ndarray, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         z = _with_ones(points)
-        upper = np.einsum("bai,bi->ba", (z @ self._packed.T).reshape(len(z), -1, z.shape[1]), z)
-        information = np.empty((len(z), len(self.units), len(self.units)))
-        information[:, *self._upper] = information[:, *self._upper[::-1]] = upper
         spread = np.tensordot(z, self.spread_forms[rows], (1, 2))
         over = excess(z @ self.limit_forms[rows].T, spread, z @ self.rate_forms[rows].T)
-        return information, over.max(axis=1, initial=0.0)
+        return self._information(points), over.max(axis=1, initial=0.0)
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Step by step in time, back each input off just enough to keep its limit."""
@@ -146,6 +146,29 @@ class LinearResponse(Response):
             # The excess is convex, so the secant's root is on the safe side.
             z[late, k] += retreat * over[late] / np.maximum(over[late] - safe, over[late])
         return z[:, :-1]
+
+
+def gram_forms(columns: np.ndarray) -> np.ndarray:
+    """[column, column, z, z]: the Gram matrix of the forms [output, column, z]."""
+    flat = columns.reshape(len(columns), -1)
+    gram = (flat.T @ flat).reshape(*columns.shape[1:], *columns.shape[1:]).transpose(0, 2, 1, 3)
+    return np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2
+
+
+class QuadraticForms:
+    """A symmetric matrix of them, to evaluate at many points."""
+
+    def __init__(self, gram: np.ndarray) -> None:
+        self._shape, self._upper = gram.shape[:2], np.triu_indices(len(gram))
+        self._packed = gram[self._upper].reshape(-1, gram.shape[-1])
+        self.size = self._packed.size
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        z = _with_ones(points)
+        upper = np.einsum("bai,bi->ba", (z @ self._packed.T).reshape(len(z), -1, z.shape[1]), z)
+        matrices = np.empty((len(z), *self._shape))
+        matrices[:, *self._upper] = matrices[:, *self._upper[::-1]] = upper
+        return matrices
 
 
 def narrowed(forms: np.ndarray, x: np.ndarray, window: np.ndarray) -> np.ndarray:

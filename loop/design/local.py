@@ -98,6 +98,14 @@ class SolvedLocal:
         whitened = response.whiten(slopes.reshape(len(slopes), -1)).reshape(slopes.shape)
         return whitened * np.outer(response.units, response.width)
 
+    def predictions(self) -> tuple[np.ndarray, np.ndarray]:
+        """The outputs and their sensitivities [output, 1 + direction], and the slopes of those."""
+        expansion, rows, response = self._expansion, self._model.output_rows, self._response
+        values = np.column_stack([self.solution.rows, expansion.sensitivities * response.units])
+        moving = expansion.sensitivity_slopes * response.units[:, None]
+        slopes = np.concatenate([expansion.slopes[:, None], moving], axis=1)
+        return values[rows], slopes[rows] * response.width
+
     @cached_property
     def information_slopes(self) -> np.ndarray:
         half = np.tensordot(self.whitened, self.whitened_slopes, (0, 0))

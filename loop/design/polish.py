@@ -16,9 +16,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loop.design.criteria import SENSE, GreyBox, triangle_basis
+from loop.design.exchange import exchange, fine_moves
 from loop.design.local import Local
 from loop.design.response import CLEARANCE
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.space import FEASIBLE, PENALTY, DesignSpace
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum, Structure, minimise
 
@@ -87,7 +88,7 @@ class DesignProgram:
         self._lower = np.tril_indices(space.size)
         forms = space.linear_forms
         self._steps, self._step_offsets = forms[:, :-1], forms[:, -1]
-        self._entries = np.nonzero(np.vstack([space.response.dependence(rows), self._steps]))
+        self._entries = np.nonzero(np.vstack([space.dependence(rows), self._steps]))
         self._x = b""
 
     def _move(self, x: np.ndarray) -> None:
@@ -115,7 +116,7 @@ class DesignProgram:
         if self._failures > MOST_FAILURES or time.time() > self._objective.deadline:
             raise _GivenUp
         try:
-            local = self._space.response.at(x)
+            local = self._space.at(x)
             if not (np.abs(local.information) < 1e150).all():
                 raise SolverError("the information is not finite")
         except SolverError:
@@ -193,6 +194,8 @@ def _finite(derivatives: np.ndarray) -> np.ndarray:
 
 
 def polish(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optimum:
+    if not space.is_smooth:
+        return _nudged(space, objective, start)
     windows = space.windows()
     if not windows:
         return _polish_whole(space, objective, start)
@@ -202,17 +205,27 @@ def polish(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optim
     return Optimum(x, "optimal in each window")
 
 
+def _nudged(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optimum:
+    def loss(patterns: np.ndarray) -> np.ndarray:
+        gains, over = space.screen(space.repair(patterns))
+        return np.asarray(objective.box.loss(objective.base + gains) + PENALTY * over)
+
+    budget = max(space.exchange_budget, 100 * space.size)
+    points, _ = exchange(start[None], fine_moves(space), loss, budget, 1e-3 * objective.span)
+    return Optimum(space.repair(points)[0], "refined by exchanges")
+
+
 def _polish_whole(space: DesignSpace, objective: Objective, start: np.ndarray) -> Optimum:
     """Limits join the program as they are passed, and a smoothed criterion sharpens as needed."""
     moving = ~space.held
-    rows = np.union1d(space.response.likely_limits(), _passed_limits(space, start))
-    sharpness, options = list(SHARPNESS), _IPOPT | (_ROUGHLY if space.response.is_rough else {})
+    rows = np.union1d(space.likely_limits(), _passed_limits(space, start))
+    sharpness, options = list(SHARPNESS), _IPOPT | (_ROUGHLY if space.is_rough else {})
     for _ in range(MOST_ROUNDS):
         box, scale = replace(objective.box, sharpness=sharpness[0]), space.axes.near(start)
         program = DesignProgram(space, replace(objective, box=box), rows, scale)
         low, high = (np.where(moving, edge, start) / scale for edge in space.bounds)
         # A limit on discrete inputs alone may be met exactly, and no polish can ease it.
-        movable = np.vstack([space.response.dependence(rows), space.linear_forms[:, :-1] != 0])
+        movable = np.vstack([space.dependence(rows), space.linear_forms[:, :-1] != 0])
         highest = np.where(movable[:, moving].any(axis=1), -CLEARANCE, np.inf)
         try:
             with np.errstate(all="ignore"):
@@ -238,5 +251,5 @@ def _polish_whole(space: DesignSpace, objective: Objective, start: np.ndarray) -
 def _passed_limits(space: DesignSpace, x: np.ndarray) -> np.ndarray:
     over = space.excess_at(x)
     # Where a solve is dear, another round costs more than any number of rows.
-    most = space.size + (10 if space.response.is_linear else 200)
+    most = space.size + (10 if space.is_linear else 200)
     return np.argsort(-over)[: min(np.sum(over > FEASIBLE), most)]

@@ -11,10 +11,9 @@ from loop.design.axes import COARSE, Axes
 from loop.design.criteria import GreyBox
 from loop.design.exchange import exchange, fine_moves
 from loop.design.polish import Objective
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.space import FEASIBLE, PENALTY, DesignSpace
 from loop.errors import SolverError
 
-PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
 MOST_REFILLS = 8
 MANY = 200  # designs in a pool, for it to show what is rare
 RARE = 0.05
@@ -35,7 +34,7 @@ class Pool:
         extra: np.ndarray,
         only_extra: bool = False,
     ) -> None:
-        self._space, count = space, space.response.pool_size
+        self._space, count = space, space.pool_size
         every = extra if only_extra or not space.size else space.every_design(4 * count)
         self.is_complete = every is not None
         self.patterns = self.points = np.zeros((0, space.size))
@@ -71,7 +70,7 @@ class Pool:
             if np.isfinite(self.over).sum() >= min(count // 4, 16) and not unseen:
                 break
             self._add(starts.pool(space, rng, count))
-        if count >= MANY and not space.response.is_linear and self._zoom():
+        if count >= MANY and not space.is_linear and self._zoom():
             self._add(starts.pool(space, rng, count))
 
     def _probed(self, groups: list[np.ndarray], most: int) -> Axes:

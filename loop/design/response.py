@@ -14,11 +14,13 @@ from loop.design.local import Local, SolvedLocal, excess, rates_in
 from loop.errors import SolverError
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
+from loop.estimation.whitening import Whitener
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.march import HASTE, Experience
 from loop.numerics.solution import Solution
 from loop.numerics.solving import Model, SolvedStack, in_stacks, solution_at, solve
 from loop.numerics.states import Solved
+from loop.problem.outputs import Slots
 
 CLEARANCE = 2e-6  # that a polish keeps from each limit, so that rounding the design cannot pass it
 ROUNDING = 1.05 * CLEARANCE  # by which a state may pass a bound that only keeps it positive
@@ -33,13 +35,29 @@ class _Screened(NamedTuple):
     over: float
 
 
+class Predictions(NamedTuple):
+    columns: np.ndarray  # [design, output, 1 + direction]: the outputs, then their sensitivities
+    sigma: np.ndarray  # [design, output], as stated
+    over: np.ndarray
+
+
 class Response:
     """Any model: each point takes a solve. The search's effort follows what a solve costs."""
 
     is_linear = False
+    directions: np.ndarray
+    free: np.ndarray
+    units: np.ndarray
+    margin: np.ndarray
+    limit_factors: np.ndarray
+    slots: Slots
+    whiten: Whitener
 
-    def __init__(self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray) -> None:
-        """`margin` is a square root of the covariance that the limits must allow for."""
+    def __init__(
+        self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray, steered: np.ndarray
+    ) -> None:
+        """`margin` is a square root of the covariance that the limits must allow for. `steered`
+        are the free inputs, in the order that x has them."""
         problem, errors = estimate.problem, estimate.errors
         self.model, inputs = problem.model, problem.inputs
         effects = errors.run_effects(problem, problem.start_spreads)
@@ -52,7 +70,7 @@ class Response:
             margin[kept][:, kept]
             * np.where(np.arange(kept.sum()) < free, 1, 1 / self.units)[:, None]
         )
-        self.free, self.lower = inputs.free, inputs.lower
+        self.free, self.lower = steered, inputs.lower
         self.width = (inputs.upper - inputs.lower)[self.free]
         self._inputs, self._span = inputs, np.abs(inputs.upper) + np.abs(inputs.lower)
         self._rest = problem.settings(np.zeros(0), np.concatenate([estimate.values, conditions]))
@@ -185,10 +203,25 @@ class Response:
                 solved.nonzeros[k] = alone.nonzeros
         return self._scored(solved)
 
-    def _scored(self, solved: SolvedStack) -> tuple[np.ndarray, np.ndarray]:
+    def predictions(self, points: np.ndarray) -> Predictions:
+        parts = []
+        for stack in in_stacks(self.model, points):
+            solved = solve(self._searched, self.settings_at(stack), experience=self._experience)
+            with np.errstate(all="ignore"):
+                slopes = solved.sensitivities(self.directions) * self.units
+                outputs = solved.rows[:, self.slots.output_row, None]
+                columns = np.concatenate([outputs, slopes[:, : len(self.slots)]], axis=2)
+                sigma = weighable(self.slots.stated(solved.rows))
+            parts.append((columns, sigma, self._scored(solved, slopes)[1]))
+        return Predictions(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _scored(
+        self, solved: SolvedStack, slopes: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         model, count = self.model, len(solved.w)
         with np.errstate(all="ignore"):
-            slopes = solved.sensitivities(self.directions) * self.units
+            if slopes is None:
+                slopes = solved.sensitivities(self.directions) * self.units
             outputs, limits = np.split(
                 slopes, np.cumsum([len(model.outputs), len(model.limits)]), 1
             )[:2]
@@ -211,6 +244,10 @@ class Response:
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         return points
+
+    @property
+    def limit_count(self) -> int:
+        return len(self.model.limits)
 
     def likely_limits(self) -> np.ndarray:
         often = np.argsort(-self._passed, kind="stable")[:MOST_LIKELY_LIMITS]

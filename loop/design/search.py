@@ -17,9 +17,9 @@ from loop.design.attempt import UNPOLISHED, Polish, ScoredDesign, attempt, confi
 from loop.design.criteria import CRITERIA, GreyBox
 from loop.design.exchange import exchange, fine_moves, wide_moves
 from loop.design.polish import UNFINISHED, Objective, polish
-from loop.design.pool import PENALTY, Pool
+from loop.design.pool import Pool
 from loop.design.retiming import Retiming
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.space import FEASIBLE, PENALTY, DesignSpace
 from loop.errors import SolverError
 from loop.problem.parameters import distinct
 
@@ -99,7 +99,7 @@ class Search:
         return leader
 
     def _patience(self) -> int:
-        if self._space.response.is_linear and self._found:  # tens of thousands were screened
+        if self._space.is_linear and self._found:  # tens of thousands were screened
             return 1
         losses = np.sort([found.loss for found in self._found]) / self._objective.span
         optima = np.split(losses, np.flatnonzero(np.diff(losses) > WORTH_HAVING) + 1)
@@ -118,7 +118,7 @@ class Search:
         return self._pool.losses(self._box, *self._space.screen(self._space.repair(patterns)))
 
     def _explore(self) -> None:
-        space, pool, budget = self._space, self._pool, self._space.response.exchange_budget
+        space, pool, budget = self._space, self._pool, self._space.exchange_budget
         count = int(np.clip(budget / (20 * space.size), POLISHES, PATTERNS))
         shaken = count // 2 if self._found else 0
         chosen = distinct(space.axes.even(pool.points), self._unused, count - shaken, 0.3)
@@ -134,9 +134,9 @@ class Search:
         elif not len(patterns):
             patterns = starts.pool(space, self._rng, count)
         levels = int(np.clip(budget / (3 * len(patterns) * space.size), 3, 64))
-        gain = 1e-12 if space.response.is_linear else SAME_VALUE * self._objective.span
+        gain = 1e-12 if space.is_linear else SAME_VALUE * self._objective.span
         moves = wide_moves(space, levels, self._rng)
-        if budget < 3 * len(patterns) * space.size and not space.response.is_linear:
+        if budget < 3 * len(patterns) * space.size and not space.is_linear:
             moves = moves if space.held.any() else []  # polishing is the better use of the time
         if self._effort.retiming:
             leading = [self._leader().x] if self._found else []
@@ -181,7 +181,7 @@ class Search:
             hopeless = losses - 2 * self._most_gained > self._leader().loss - WORTH_HAVING * span
             losses[hopeless & (losses < self._leader().loss + PENALTY * 1e-2)] = np.inf
         count = min(POLISHES, wanted - self._attempts) if wanted else POLISHES
-        chosen = distinct(even, losses, count, 0.3 if self._space.response.is_linear else 0.1)
+        chosen = distinct(even, losses, count, 0.3 if self._space.is_linear else 0.1)
         if wanted and not chosen:  # every basin has had its turn
             solvable = np.flatnonzero(np.isfinite(self._losses))
             chosen = self._rng.choice(solvable, count).tolist()
@@ -221,7 +221,7 @@ class Search:
         found = self._found[result] if isinstance(result, int) else result
         if found and (not self._found or found.loss < self._leader().loss - self._tie):
             # A polish solves each point from the one before, and may have followed another root.
-            slack = ROUGH_SLACK * self._space.response.is_rough
+            slack = ROUGH_SLACK * self._space.is_rough
             found = confirmed(self._space, self._objective, found.x, found.status, slack)
         if found:
             self._found.append(found)
@@ -237,7 +237,7 @@ class Search:
                 if not self._found:
                     raise
         if not self._leader().finished:
-            budget = max(space.response.exchange_budget, 100 * space.size)
+            budget = max(space.exchange_budget, 100 * space.size)
             points, _ = exchange(
                 self._leader().x[None], fine_moves(space), self._loss, budget, near / 10
             )
@@ -257,7 +257,7 @@ class Search:
         again = attempt(polish, space.started_at(found.x), objective, found.x)
         tried = [found, *([again] if isinstance(again, ScoredDesign) else [])]
         options = [confirmed(space, objective, one.x, one.status) for one in reversed(tried)]
-        if not any(options) and self._space.response.is_rough:
+        if not any(options) and self._space.is_rough:
             return self._best_screened(UNPOLISHED)
         if not any(options):
             raise SolverError("no design keeps the limits between the samples too. Ease them.")

@@ -7,7 +7,7 @@ from pydantic import Field, StrictInt, field_validator, model_validator
 from loop.problem.settings import Levels, Number, Positive
 from loop.section import Section
 
-Criterion = Literal["D", "A", "E", "ME", "pseudo-A", "target"]
+Criterion = Literal["D", "A", "E", "ME", "pseudo-A", "target", "discriminate"]
 
 
 class DesignSettings(Section):

@@ -6,20 +6,23 @@ direction], and its `gain` [..., p, p] is what the run's own effects leave of th
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
 from loop.design.axes import COARSE, Axes
+from loop.design.joint import JointLocal, shares
 from loop.design.linear_response import LinearResponse, narrowed
-from loop.design.local import EVERY, excess
+from loop.design.local import EVERY, Local, excess
 from loop.design.response import Response
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
 from loop.numerics.solving import solution_at
+from loop.problem.inputs import Inputs
 
 FEASIBLE = 1e-9
+PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
 # Relative deviations that the safety margin allows for: in a parameter of which nothing is known,
 # and from run to run until several runs have shown the scatter.
 UNKNOWN_PARAMETER = 0.10
@@ -28,21 +31,24 @@ MOST_AT_ONCE, WINDOW = 90, 30  # inputs in one polish
 
 
 class DesignSpace:
+    is_smooth = True  # whether Ipopt can have the derivatives of its gains
+
     def __init__(
-        self, estimate: Estimate, margin: float, surroundings: Mapping[str, float]
+        self,
+        estimate: Estimate,
+        margin: float,
+        surroundings: Mapping[str, float],
+        rivals: Sequence[Estimate] = (),
     ) -> None:
-        """`surroundings` are the conditions last measured, such as the room's temperature."""
+        """`surroundings` are the conditions last measured, such as the room's temperature. The
+        limits of the `rivals` hold too."""
         problem = estimate.problem
         problem.require_designable()
         self._inputs = inputs = problem.inputs
-        conditions, _ = problem.conditions(surroundings)
-        steady = not estimate.errors.with_growth(problem.outputs.slots).varying.any()
-        linear = steady and len(inputs.free) and problem.model.linear_in_inputs
-        linear = linear and not (problem.dynamics and inputs.discrete.any())
-        given = estimate, conditions, margin * _next_run_uncertainty(estimate)
-        self.response = (LinearResponse if linear else Response)(*given)
-        # A linear response may watch its limits at some times only. This one finds their peaks.
-        self._exact = self.response if self.response.model is problem.model else Response(*given)
+        pairs = [_responses(one, margin, surroundings, inputs) for one in (estimate, *rivals)]
+        self.responses, self._exact = [own for own, _ in pairs], [exact for _, exact in pairs]
+        self.pool_size = min(response.pool_size for response in self.responses)
+        self.exchange_budget = min(response.exchange_budget for response in self.responses)
         self.known = estimate.fim
         self.size = len(problem.inputs.free)
         position = {k: at for at, k in enumerate(problem.inputs.free)}
@@ -68,6 +74,19 @@ class DesignSpace:
             np.vstack([changes, inputs.sampling.forms(len(inputs.lower))])
         )
 
+    @property
+    def response(self) -> Response:
+        """Of the model that the design is for."""
+        return self.responses[0]
+
+    @property
+    def is_linear(self) -> bool:
+        return all(response.is_linear for response in self.responses)
+
+    @property
+    def is_rough(self) -> bool:
+        return any(response.is_rough for response in self.responses)
+
     def _scaled(self, forms: np.ndarray) -> np.ndarray:
         """Forms in [inputs, 1] as forms in [x, 1]."""
         free, lower = self._inputs.free, self._inputs.lower
@@ -78,7 +97,7 @@ class DesignSpace:
     def started_at(self, x: np.ndarray) -> "DesignSpace":
         """A copy for one polish, which then does the same in any process and in any order."""
         started = copy.copy(self)
-        started.response = self.response.started_at(x)
+        started.responses = [response.started_at(x) for response in self.responses]
         if self.timed.any() and len(self._inputs.sampling.edges) > 2:
             started._confine(x)
         return started
@@ -113,13 +132,14 @@ class DesignSpace:
     def sharpened(self) -> "DesignSpace":
         """The same, with the model solved to its full accuracy."""
         sharp = copy.copy(self)
-        sharp.response = self._exact.sharpened()
+        sharp.responses = [exact.sharpened() for exact in self._exact]
         return sharp
 
     def needs_sharpening(self, x: np.ndarray) -> bool:
-        if self._exact.model is self.response.model:
-            return self.response.is_rough
-        return bool(self._exact.confirm(x[None])[1][0] > FEASIBLE)
+        return any(
+            own.is_rough if exact.model is own.model else exact.confirm(x[None])[1][0] > FEASIBLE
+            for own, exact in zip(self.responses, self._exact, strict=True)
+        )
 
     def relaxed(self) -> "DesignSpace":
         """The same, with discrete inputs free to take any value between their bounds."""
@@ -130,7 +150,7 @@ class DesignSpace:
     def windows(self) -> list[np.ndarray]:
         """Ipopt's work grows with the cube of the inputs, so a long profile is done in parts."""
         long = self.size > MOST_AT_ONCE and self.stepped and not self.held.any()
-        if not (long and isinstance(self.response, LinearResponse)):
+        if not (long and self.is_linear and isinstance(self.response, LinearResponse)):
             return []
         order, count = np.argsort(self.response.times, kind="stable"), self.size // WINDOW
         # The second sweep's windows straddle the edges of the first's.
@@ -138,9 +158,9 @@ class DesignSpace:
 
     def within(self, x: np.ndarray, window: np.ndarray) -> "DesignSpace":
         """The space of one of the `windows`, the other inputs staying as in x."""
-        assert isinstance(self.response, LinearResponse)
         part = copy.copy(self)
-        part.response, part.size = self.response.within(x, window), len(window)
+        linear = (response for response in self.responses if isinstance(response, LinearResponse))
+        part.responses, part.size = [response.within(x, window) for response in linear], len(window)
         part.timed = self.timed[window]
         part.held, part.axes = self.held[window], Axes(x[window], np.ones(len(window)))
         part.bounds = self.bounds[0][window], self.bounds[1][window]
@@ -157,7 +177,7 @@ class DesignSpace:
         """The signals whose range comes near zero, and so may span decades."""
         near = self.from_zero < COARSE
         groups = [members[near[members]] for members in self._signals]
-        return [] if self.response.is_linear else [members for members in groups if len(members)]
+        return [] if self.is_linear else [members for members in groups if len(members)]
 
     def allowed(self, points: np.ndarray) -> np.ndarray:
         """With each discrete input at its nearest level, and the sample times in order."""
@@ -208,30 +228,36 @@ class DesignSpace:
 
     def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's gain, and its excess over the limits."""
-        information, over = self.response.screen(points)
-        return self.gain(information), np.maximum(over, self._step_excess(points))
+        return self._joined([response.screen(points) for response in self.responses], points)
 
     def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same from a fresh solve, against every limit."""
-        information, over = self.response.confirm(points)
-        return self.gain(information), np.maximum(over, self._step_excess(points))
+        return self._joined([response.confirm(points) for response in self.responses], points)
+
+    def _joined(
+        self, parts: list[tuple[np.ndarray, np.ndarray]], points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        over = np.max([self.step_excess(points), *(over for _, over in parts)], axis=0)
+        return self.gain(parts[0][0]), over
 
     def failure(self, x: np.ndarray) -> str | None:
         """Why the model cannot be solved afresh at a design, if it cannot."""
         try:
-            solution_at(self.response.model, self.response.settings_at(x))
+            for response in self.responses:
+                solution_at(response.model, response.settings_at(x))
         except SolverError as error:
             return str(error)
         return None
 
-    def _step_excess(self, points: np.ndarray) -> np.ndarray:
+    def step_excess(self, points: np.ndarray) -> np.ndarray:
         return (points @ self.step_forms[:, :-1].T + self.step_forms[:, -1]).max(
             axis=-1, initial=0.0
         )
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Nearby points that are likelier to keep the limits."""
-        points = self.response.repair(points)
+        for response in self.responses:
+            points = response.repair(points)
         if not self._steps:
             return self.allowed(points)
         inputs = self.response.inputs(points)
@@ -245,17 +271,46 @@ class DesignSpace:
     def gain_at(self, x: np.ndarray) -> np.ndarray:
         return self.gain(self.response.at(x).information)
 
+    def at(self, x: np.ndarray) -> Local:
+        return JointLocal(self.responses, x) if self.responses[1:] else self.response.at(x)
+
+    def likely_limits(self) -> np.ndarray:
+        firsts = np.cumsum([0, *(response.limit_count for response in self.responses)])
+        pairs = zip(self.responses, firsts, strict=False)
+        return np.concatenate([response.likely_limits() + first for response, first in pairs])
+
+    def dependence(self, rows: np.ndarray) -> np.ndarray:
+        pairs = zip(self.responses, shares(self.responses, rows), strict=True)
+        return np.vstack([response.dependence(own) for response, (_, own) in pairs])
+
     def excess_at(self, x: np.ndarray) -> np.ndarray:
-        local = self.response.at(x)
+        local = self.at(x)
         return excess(*local.limits(EVERY), local.rates)
 
     def broken_limit(self, x: np.ndarray) -> str | None:
         """The name of the limit that is passed furthest, if any is."""
         over = self.excess_at(x)
         if over.max(initial=0.0) > FEASIBLE:
-            return self.response.model.limits[int(np.argmax(over))].name
+            limits = [limit for response in self.responses for limit in response.model.limits]
+            return limits[int(np.argmax(over))].name
         linear = "max_step" if self._steps else "min_gap"
-        return linear if self._step_excess(x) > FEASIBLE else None
+        return linear if self.step_excess(x) > FEASIBLE else None
+
+
+def _responses(
+    estimate: Estimate, margin: float, surroundings: Mapping[str, float], inputs: Inputs
+) -> tuple[Response, Response]:
+    """One to search with, and an exact one. Both take the free `inputs` in that order."""
+    problem = estimate.problem
+    conditions, _ = problem.conditions(surroundings)
+    steady = not estimate.errors.with_growth(problem.outputs.slots).varying.any()
+    linear = steady and len(inputs.free) and problem.model.linear_in_inputs
+    linear = linear and not (problem.dynamics and inputs.discrete.any())
+    steered = problem.inputs.positions_of(inputs)[inputs.free]
+    given = estimate, conditions, margin * _next_run_uncertainty(estimate), steered
+    response = (LinearResponse if linear else Response)(*given)
+    # A linear response may watch its limits at some times only. The other finds their peaks.
+    return response, response if response.model is problem.model else Response(*given)
 
 
 def _next_run_uncertainty(estimate: Estimate) -> np.ndarray:

@@ -13,7 +13,7 @@ from loop.problem.parameters import latin_hypercube
 
 def pool(space: DesignSpace, rng: np.random.Generator, count: int) -> np.ndarray:
     size = space.size
-    cornered = 3 * count // 4 if space.response.is_linear and space.stepped else count // 3
+    cornered = 3 * count // 4 if space.is_linear and space.stepped else count // 3
     spread = latin_hypercube(count - cornered, size, rng)
     # An input that spans decades is spread evenly in them, and sometimes in itself.
     spread[len(spread) // 4 :] = space.axes.uneven(spread[len(spread) // 4 :])
@@ -23,7 +23,7 @@ def pool(space: DesignSpace, rng: np.random.Generator, count: int) -> np.ndarray
         rates = np.exp(rng.uniform(np.log(1 / len(steps)), np.log(0.5), (len(corners), 1)))
         switches = rng.random((len(corners), len(steps))) < rates
         corners[:, steps] = (switches.cumsum(axis=1) + corners[:, steps[:1]]) % 2
-    if not space.response.is_linear:  # whose optima lie on faces more often than at corners
+    if not space.is_linear:  # whose optima lie on faces more often than at corners
         faces = corners[::2]
         faces[:] = np.where(
             rng.random(faces.shape) < 0.5, faces, space.axes.uneven(rng.random(faces.shape))

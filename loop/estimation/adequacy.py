@@ -1,166 +1,191 @@
-"""Whether the model explains the data: lack of fit, and runs that stand apart.
+"""Whether the model explains the data: its systematic miss, and whether that is real and large.
 
-The whitened residuals are regressed on the slopes [reading, p], and then also on patterns [reading,
-7 for each signal]. An F test judges what the patterns add. A single run is judged by its deleted
-residuals, rᵀ (I − H)⁻¹ r with H its block of the hat matrix, and a series by its own parameters.
+In each signal, with the residuals over their stated errors, the miss² is their mean square less the
+variance of the noise that is new at each reading. That variance comes from successive differences
+in a dense series, or from replicates, or else it is the stated one. No learnt noise enters, so none
+can excuse a miss. The miss is real if it follows a pattern, or if noise of the stated size could
+not give it, however slow. It is large if it clearly exceeds the stated sigma.
 """
 
+from collections import defaultdict
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.linalg import solve_banded
-from scipy.special import chdtrc, fdtrc, stdtr
+from scipy.special import chdtrc, fdtrc
 
 from loop.estimation.estimate import Estimate
-from loop.estimation.learning import stated_miss
-from loop.estimation.misfit import Misfit, RunMisfit
-from loop.numerics.rank import span
+from loop.estimation.learning import MUCH_WORSE
+from loop.estimation.noise import STATED_DOF, noise_variance
+from loop.estimation.patterns import TELLING, Regression
+from loop.estimation.run_misfit import RunMisfit
 
 ALARM = 0.01  # false-alarm rate of each test
-NOISIER = 3.0
+DENSE = 30  # readings of a signal in a run, for differences to show its noise
+FEWEST_REPLICATES = 3  # degrees of freedom
+FEWEST_STRETCHES = 4.0  # independent ones, however slow the residuals
+LARGE = MUCH_WORSE  # so that what least squares would fit within sigma always passes
+NOISIER = 2.0  # times the stated sigma, for a warning
 
 
-def lack_of_fit(estimate: Estimate) -> list[str]:
-    found = [message for test in (_too_large, _patterned) if (message := test(estimate))]
-    if estimate.fell_back:
-        found.append(
-            "Lack of fit: no noise explains these residuals without spoiling the fit. So this is "
-            "plain least squares, with intervals that are widened for the misses but only a guide."
-        )
-    return found
+@dataclass(frozen=True)
+class Adequacy:
+    adequate: bool
+    miss: dict[str, float]  # by output, in its units
+    warnings: list[str]
 
 
-def _too_large(estimate: Estimate) -> str | None:
+@dataclass(frozen=True)
+class _Miss:
+    """Of one signal. `size`, `noise` and `yardstick` are in units of `sigma`."""
+
+    signal: int
+    size: float
+    noise: float
+    yardstick: float
+    sigma: float  # the root mean square of the stated errors
+    in_units: float
+    chance: float  # that noise alone would leave residuals this large
+    noise_is_seen: bool
+
+
+def adequacy_of(estimate: Estimate) -> Adequacy:
     problem = estimate.problem
-    learnt = (
-        problem.noise_model == "scaled"
-        or estimate.misfit.runs_can_differ
-        or estimate.errors.growth.any()
-    )
-    dof = estimate.misfit.readings - len(estimate.values)
-    if learnt or not problem.outputs.sigma_is_stated or dof < 1:
-        return None
-    squares = float(
-        np.sum(estimate.textbook.misfit(estimate.values)[0][: -len(estimate.values)] ** 2)
-    )
-    ratio = np.sqrt(squares / dof)
-    if chdtrc(dof, squares) > ALARM or ratio < 1.2:
-        return None
-    return (
-        f"Lack of fit: the residuals are {ratio:.1f} times the stated sigma. Either the model "
-        "misses something, or sigma in [noise] is too small."
-    )
-
-
-def _smoothed(values: np.ndarray, times: np.ndarray, memory: float) -> np.ndarray:
-    """Columns as they come out of a first-order lag that starts at their first row."""
-    kept = np.exp(-np.diff(times, prepend=-np.inf) / memory)
-    bands = np.array([np.ones(len(times)), np.append(-kept[1:], 0)])
-    return solve_banded((1, 0), bands, (1 - kept)[:, None] * values)
-
-
-def _patterns(run: RunMisfit, is_series: np.ndarray) -> np.ndarray:
-    """Shapes that missing physics leaves in each signal: an offset, a bend, a delay, a slow lag."""
-    slots = run.observation.slots
-    patterns = np.zeros((len(slots), len(is_series), 7))
-    for signal in np.unique(slots.signal):
-        rows = slots.signal == signal
-        patterns[rows, signal, :3] = run.predicted[rows, None] ** np.arange(3)
-        times, first, moment = np.unique(slots.time[rows], return_index=True, return_inverse=True)
-        if is_series[signal] and len(times) > 2:
-            y = run.predicted[rows][first]
-            rate = np.gradient(y, times)
-            lagged = _smoothed(np.column_stack([y, y**2]), times, np.ptp(times) / 6)
-            shapes = np.column_stack([rate, np.gradient(rate, times), lagged])
-            patterns[rows, signal, 3:] = shapes[moment]
-    return patterns.reshape(len(slots), -1)
-
-
-def _beyond_fit(run: RunMisfit, free: int, misfit: Misfit) -> tuple[np.ndarray, int]:
-    """Whitened errors, slopes and patterns, less what the run's own effects could imitate."""
-    slopes = run.tangent.slopes
-    columns = run.whiten(
-        np.column_stack([run.tangent.errors, slopes[:, :free], _patterns(run, misfit.is_series)])
-    )
-    if not run.has_effects:
-        return columns, 0
-    own = span(run.whiten(slopes if misfit.runs_can_differ else slopes[:, free:]))
-    remainder = columns - own @ (own.T @ columns)
-    remainder[:, np.linalg.norm(remainder, axis=0) < 1e-7 * np.linalg.norm(columns, axis=0)] = 0
-    return remainder, own.shape[1]
-
-
-def _patterned(estimate: Estimate) -> str | None:
-    """A score test for patterns that all runs share, which no noise model should excuse."""
-    free, outputs = len(estimate.values), estimate.problem.outputs
-    parts = [_beyond_fit(run, free, estimate.misfit) for run in estimate.misfit.runs]
-    columns = np.vstack([part for part, _ in parts])
-    residuals, fitted, both = columns[:, 0], span(columns[:, 1 : 1 + free]), span(columns[:, 1:])
-    tested, left = (
-        both.shape[1] - fitted.shape[1],
-        len(columns) - both.shape[1] - sum(own for _, own in parts),
-    )
-    if tested < 1 or left < 2:
-        return None
-    explained = np.sum((residuals @ both) ** 2) - np.sum((residuals @ fitted) ** 2)
-    rest = np.sum((residuals - both @ (residuals @ both)) ** 2)
-    if explained < 1e-3:
-        return None
-    chance = fdtrc(tested, left, explained / tested / max(rest / left, 1e-300))
-    if chance > ALARM:
-        return None
-    size = stated_miss(estimate.misfit)
-    scale = f", and are {size:.1f} times the stated sigma" if outputs.sigma_is_stated else ""
-    return (
-        "Lack of fit: the residuals follow the model's own response in a way that noise does "
-        f"not (p {_small(chance)}){scale}. The model misses some physics, so its parameters "
-        "describe these experiments and may not carry over to others."
-    )
-
-
-def _small(chance: float) -> str:
-    return "< 1e-9" if chance < 1e-9 else f"= {chance:.1g}"
-
-
-def outlying_runs(estimate: Estimate) -> list[str]:
-    runs = estimate.misfit.runs
-    if len(runs) < 3 or np.isinf(estimate.std).any():
-        return []
-    odd = _odd_series(estimate) if estimate.misfit.is_series.any() else _odd_rows(estimate)
-    return [
-        f"Experiment {runs[k].observation.number} stands apart from the others. If something went "
-        f"wrong in it, leave it out with `exclude {runs[k].observation.number}`."
-        for k in odd
+    whitened, plain = Regression.of(estimate, True), Regression.of(estimate, False)
+    dofs = estimate.misfit.by_signal(estimate.values)[1]
+    misses = [_miss(estimate, plain, k, dof) for k, dof in enumerate(dofs) if dof >= 0.5]
+    patterned = whitened.chance() < ALARM or estimate.fell_back
+    large = [
+        miss
+        for miss in misses
+        if miss.size > LARGE * miss.yardstick and (patterned or miss.chance * len(misses) < ALARM)
     ]
+    warnings = []
+    if large:
+        warnings.append(_large(estimate, large, plain, patterned))
+    elif patterned and misses:
+        warnings.append(_small(estimate, misses, whitened))
+    noisy = [m for m in misses if m.yardstick == 1 and m.noise_is_seen and m.noise > NOISIER]
+    if problem.noise_model != "scaled":
+        warnings += [_noisy(estimate, miss) for miss in noisy]
+    if estimate.fell_back:
+        warnings.append(
+            "No noise explains these residuals without spoiling the fit. So this is plain least "
+            "squares, with intervals that are widened for the misses but only a guide."
+        )
+    return Adequacy(
+        not large and not (noisy and problem.noise_model == "known"),
+        {problem.outputs.names[miss.signal]: miss.in_units for miss in misses},
+        warnings,
+    )
 
 
-def _odd_rows(estimate: Estimate) -> list[int]:
-    """Each run against the fit to all the others."""
-    terms = [run(estimate.values) for run in estimate.misfit.runs]
-    total = sum(residuals @ residuals for residuals, _ in terms)
-    odd = []
-    for k, (residuals, jacobian) in enumerate(terms):
-        left = estimate.misfit.readings - len(residuals) - len(estimate.values)
-        reach = np.linalg.solve(estimate.root.T, jacobian.T)
-        spare = np.eye(len(residuals)) - reach.T @ reach
-        if left >= 2 and np.linalg.eigvalsh(spare)[0] > 1e-6:
-            own = residuals @ np.linalg.solve(spare, residuals)
-            ratio = own / len(residuals) / max((total - own) / left, 1e-6)
-            if fdtrc(len(residuals), left, ratio) * len(terms) < ALARM:
-                odd.append(k)
-    return odd
+def _miss(estimate: Estimate, plain: Regression, signal: int, dof: float) -> _Miss:
+    problem, misfit = estimate.problem, estimate.misfit
+    own = [
+        (run, (run.observation.slots.signal == signal) & np.isfinite(run.sigma))
+        for run in misfit.runs
+    ]
+    own = [(run, rows) for run, rows in own if rows.any()]
+    pieces = [run.standardised[rows] for run, rows in own]
+    count, squares = sum(map(len, pieces)), float(sum(piece @ piece for piece in pieces))
+    explained, tested = plain.explained(plain.shapes[:, signal])
+    stated = bool(problem.outputs.stated[signal])
+    trusted = stated and problem.noise_model != "scaled"
+    pure, pure_dof = _pure_error(own)
+    seen, chance = True, 1.0
+    if misfit.is_series[signal] and count >= DENSE * len(pieces):
+        noise, stretches = _roughness(pieces), _stretches(pieces)
+        if stated:
+            chance = chdtrc(stretches, stretches * squares / dof / max(noise, 1.0))
+    elif pure_dof >= FEWEST_REPLICATES:
+        noise = noise_variance(pure, pure_dof, trusted)
+        if (left := dof - pure_dof) >= 0.5:
+            ratio = (squares - pure) / left / max(noise, 1e-300)
+            chance = fdtrc(left, pure_dof + STATED_DOF * trusted, ratio)
+            squares, dof = squares - pure, left
+    elif trusted:
+        noise, chance, seen = 1.0, chdtrc(dof, squares), False
+    else:
+        noise = (squares - explained) / (dof - tested) if dof - tested >= 1 else squares / dof
+    size = float(np.sqrt(max(squares - dof * noise, explained - tested * noise, 0) / count))
+    errors = np.concatenate([run.tangent.errors[rows] for run, rows in own])
+    # Where errors vary, the miss is taken to be spread over the readings as the residuals are.
+    sigma = float(np.sqrt(np.mean(np.concatenate([run.sigma[rows] for run, rows in own]) ** 2)))
+    total = float(sum(piece @ piece for piece in pieces))
+    in_units = size * float(np.sqrt(errors @ errors / total)) if total else 0.0
+    noise = float(np.sqrt(max(noise, 0)))
+    return _Miss(signal, size, noise, 1.0 if stated else noise, sigma, in_units, chance, seen)
 
 
-def _odd_series(estimate: Estimate) -> list[int]:
-    """Runs that fit far worse than the others, or whose own parameters lie far from theirs."""
-    runs, free = estimate.misfit.runs, len(estimate.values)
-    errors = np.array([np.std(run.standardised) for run in runs])
-    points = np.array([run.tangent.point[:free] for run in runs])
-    varying = estimate.errors.scatter > 0.002 * np.abs(estimate.scale)
-    odd = []
-    for k in range(len(runs)):
-        others = np.delete(points[:, varying], k, axis=0)
-        spread = others.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(others))
-        distance = np.abs(points[k, varying] - others.mean(axis=0)) / np.maximum(spread, 1e-300)
-        chance = 2 * stdtr(len(others) - 1, -distance.max(initial=0.0)) * len(runs) * free
-        if chance < ALARM or errors[k] > NOISIER * max(np.median(np.delete(errors, k)), 1e-3):
-            odd.append(k)
-    return odd
+def _pure_error(own: list[tuple[RunMisfit, np.ndarray]]) -> tuple[float, int]:
+    """The squares among readings of the same thing, and their degrees of freedom."""
+    alike = defaultdict(list)
+    for run, rows in own:
+        seen = run.observation
+        held = seen.run.holder  # such an experiment has constants of its own
+        where = held, seen.inputs.tobytes(), run.tangent.point.tobytes()
+        names = (seen.model.outputs[k].name for k in seen.rows[rows])
+        for name, y, error in zip(names, run.predicted[rows], run.standardised[rows], strict=True):
+            alike[where, name, y.round(9)].append(error)
+    groups = [np.array(errors) for errors in alike.values() if len(errors) > 1]
+    return float(sum(len(g) * g.var() for g in groups)), sum(len(g) - 1 for g in groups)
+
+
+def _roughness(pieces: list[np.ndarray]) -> float:
+    """The variance of white noise, from the differences that the least of a smooth miss is in."""
+    return min(
+        float(np.mean(np.concatenate([np.diff(piece, order) for piece in pieces]) ** 2)) / gain
+        for order, gain in ((1, 2), (2, 6))
+    )
+
+
+def _stretches(pieces: list[np.ndarray]) -> float:
+    """How many independent readings would give a mean square as steady (Bartlett's formula)."""
+    longest = max(map(len, pieces))
+    spectrum = np.sum([np.abs(np.fft.rfft(piece, 2 * longest)) ** 2 for piece in pieces], axis=0)
+    covariances = np.fft.irfft(spectrum)[: longest // 4]
+    alike = 2 * np.sum((covariances / (covariances[0] or 1)) ** 2) - 1
+    return max(sum(map(len, pieces)) / max(float(alike), 1), FEWEST_STRETCHES)
+
+
+def _measured(estimate: Estimate, miss: _Miss) -> str:
+    problem = estimate.problem
+    name = problem.outputs.names[miss.signal]
+    amount = f"{miss.in_units:.2g} {problem.layout.units.get(name, '')}".strip()
+    against = "the stated sigma" if problem.outputs.stated[miss.signal] else "the noise"
+    return f"{name} by {amount}, which is {miss.size / (miss.yardstick or 1):.1f} times {against}"
+
+
+def _large(estimate: Estimate, misses: list[_Miss], plain: Regression, patterned: bool) -> str:
+    worst = sorted(misses, key=lambda miss: -miss.size / (miss.yardstick or 1))[:3]
+    kinds = plain.likely_kinds(np.array([miss.signal for miss in worst]), TELLING)
+    shape = f"Its shape suggests {' or '.join(kinds)}: try a model with that, in [[rivals]]."
+    if not kinds:
+        usual = "a slow drift, a disturbance or a delay" if plain.in_time else "a nonlinearity"
+        shape = f"Its shape is none of the usual ones: look in the report's residuals for {usual}."
+    unsure = not patterned and not all(miss.noise_is_seen for miss in worst)
+    doubt = " Or else sigma in [noise] is too small, which replicates would show." if unsure else ""
+    measured = "; and ".join(_measured(estimate, miss) for miss in worst)
+    return f"Lack of fit: the model systematically misses {measured}. {shape}{doubt}"
+
+
+def _small(estimate: Estimate, misses: list[_Miss], whitened: Regression) -> str:
+    worst = max(misses, key=lambda miss: miss.size / (miss.yardstick or 1))
+    kinds = whitened.likely_kinds(np.array([miss.signal for miss in misses]))
+    shape = f" Its shape suggests {' or '.join(kinds)}: try that in [[rivals]]." if kinds else ""
+    return (
+        f"The model has a small but real miss: {_measured(estimate, worst)}. It predicts well "
+        f"enough, but its parameters may be off by more than their intervals.{shape}"
+    )
+
+
+def _noisy(estimate: Estimate, miss: _Miss) -> str:
+    name, known = (
+        estimate.problem.outputs.names[miss.signal],
+        estimate.problem.noise_model == "known",
+    )
+    effect = "So the intervals are too narrow" if known else "The intervals allow for that"
+    return (
+        f"The noise in {name} is {miss.noise:.1f} times the stated sigma. {effect}. "
+        f"A sigma of {miss.noise * miss.sigma:.2g} in [noise] would describe it."
+    )

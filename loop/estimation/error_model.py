@@ -1,7 +1,8 @@
 """How readings stray from the model. The fit, the design and the stopping rule all use this.
 
 A reading's standard deviation is level × √(stated² + (growth × prediction)²). In time, two errors
-are correlated by share × exp(−gap / memory). Each run's parameters scatter about the shared ones.
+are correlated by share × exp(−gap / memory). Each run's parameters scatter about its sitting's,
+and those about the shared ones.
 """
 
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,7 @@ class ErrorModel:
     correlation: np.ndarray | None = None  # between outputs read at the same time
     # Level, share and memory of the runs long enough to show their own; the above are typical.
     own: dict[Slots, np.ndarray] = field(default_factory=dict)
+    sitting_scatter: np.ndarray | float = 0.0  # from sitting to sitting, as `scatter` is
 
     @classmethod
     def textbook(cls, problem: Problem) -> "ErrorModel":
@@ -35,16 +37,26 @@ class ErrorModel:
         scatter = np.zeros(len(problem.parameters))
         return cls(ones, 0 * ones, ones, scatter, 0 * ones, correlation=problem.outputs.correlation)
 
-    def run_effects(self, problem: Problem, spreads: np.ndarray | float = 0.0) -> np.ndarray:
+    @property
+    def total_scatter(self) -> np.ndarray:
+        return np.hypot(self.scatter, self.sitting_scatter)
+
+    def run_effects(
+        self, problem: Problem, spreads: np.ndarray | float = 0.0, new_sitting: bool = True
+    ) -> np.ndarray:
         """The standard deviation of a run's own parameters, then of its conditions."""
         conditions = np.hypot(self.condition_level * problem.condition_errors, spreads)
-        return np.concatenate([self.scatter, conditions])
+        return np.concatenate([self.total_scatter if new_sitting else self.scatter, conditions])
 
     def with_growth(self, slots: Slots) -> Slots:
         return replace(slots, relative=np.hypot(slots.relative, self.growth[slots.signal]))
 
+    def noise_of(self, slots: Slots) -> np.ndarray:
+        """[level, share or memory; signal], for the run with these readings."""
+        return self.own.get(slots, np.array([self.level, self.share, self.memory]))
+
     def whitener(self, slots: Slots, sigma: np.ndarray) -> Whitener:
-        level, share, memory = self.own.get(slots, (self.level, self.share, self.memory))
+        level, share, memory = self.noise_of(slots)
         weights = 1 / (sigma * level[slots.signal])
         if self.correlation is not None:
             return CrossWhitener(weights, self.correlation, slots)

@@ -15,9 +15,10 @@ from loop.errors import SolverError
 from loop.estimation.error_model import ErrorModel, quantile
 from loop.estimation.fitting import local_optima
 from loop.estimation.learning import learn_errors, settle_weights
-from loop.estimation.misfit import Haste, Misfit
+from loop.estimation.misfit import Misfit
 from loop.estimation.noise import classical_level
 from loop.estimation.parmest import with_parmest
+from loop.estimation.run_misfit import Haste
 from loop.numerics.rank import blind_rows, invert, triangular
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
@@ -44,14 +45,14 @@ class Estimate:
 
     @cached_property
     def scale(self) -> np.ndarray:
-        plain = self.textbook.misfit if self.errors.scatter.any() else self.misfit
+        plain = self.textbook.misfit if self.errors.total_scatter.any() else self.misfit
         return plain.scale(self.values)
 
     @cached_property
     def root(self) -> np.ndarray:
         """A square root of the information, which keeps the digits that squaring would lose."""
         root = triangular(self.misfit(self.values)[1])
-        if self.errors.scatter.any():
+        if self.errors.total_scatter.any():
             # Each run is blind along a slightly different line. That difference is no information.
             blind = blind_rows(self.textbook.root * self.scale)
             root -= (root * self.scale) @ blind.T @ blind / self.scale
@@ -147,7 +148,9 @@ def _fit(misfit: Misfit, start: np.ndarray, search: bool, wary: bool) -> Estimat
         misfit = misfit.under(misfit.errors)
         if not misfit.weights_vary or moved < 1e-4:
             break
-    if misfit.problem.noise_model == "scaled" and not misfit.problem.parameters.prior_weight.any():
+    problem = misfit.problem
+    alone = not (problem.parameters.prior_weight.any() or problem.across_sittings)
+    if problem.noise_model == "scaled" and alone:
         misfit = misfit.under(classical_level(misfit.under(plain.errors), values))
     misfit(values)
     return Estimate(misfit, values, optima, fell_back, failure)

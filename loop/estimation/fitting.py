@@ -11,7 +11,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from loop.errors import SolverError
-from loop.estimation.misfit import Misfit, reach_of
+from loop.estimation.misfit import Misfit
+from loop.estimation.run_misfit import reach_of
 from loop.estimation.starts import FEWEST_STARTS, other_starts, screenable
 from loop.numerics.rank import blind_rows, span
 

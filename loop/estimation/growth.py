@@ -6,7 +6,8 @@ restricted likelihood of each growth on a grid is that of one weighted regressio
 
 import numpy as np
 
-from loop.estimation.misfit import Misfit, RunMisfit
+from loop.estimation.misfit import Misfit
+from loop.estimation.run_misfit import RunMisfit
 from loop.estimation.whitening import SerialWhitener
 from loop.numerics.rank import span
 

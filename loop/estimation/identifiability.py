@@ -51,8 +51,9 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
     nudged = estimate.values + 0.05 * estimate.scale * rng.uniform(-1, 1, len(parameters))
     found = []
     for values in (estimate.values, np.clip(nudged, parameters.lower, parameters.upper)):
-        blocks = _sensitivities(problem, values, candidates or _random_inputs(problem, rng))
-        if not blocks:
+        designs = candidates or random_inputs(problem, rng)
+        blocks = sensitivities_at(problem, values, designs)
+        if 4 * len(blocks) < len(designs):  # too few would make any parameter look blind
             return None
         informed = (
             estimate.textbook.root
@@ -68,7 +69,7 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
     return Blind([parameters.names[k] for k in involved], len(blind)) if len(blind) else None
 
 
-def _random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
+def random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     inputs = problem.inputs
     reach = np.maximum(np.abs(inputs.nominal), 1) / 2
     low = np.where(np.isfinite(inputs.lower), inputs.lower, inputs.nominal - reach)
@@ -80,9 +81,10 @@ def _random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     return inputs.nearest(low + shares * (high - low))
 
 
-def _sensitivities(
+def sensitivities_at(
     problem: Problem, values: np.ndarray, designs: Sequence[np.ndarray] | np.ndarray
 ) -> list[np.ndarray]:
+    """[reading, p] over the stated errors, for each of the designs that can be solved."""
     model, slots = problem.model, problem.outputs.slots
     point = np.concatenate([values, problem.conditions({})[0]])
     blocks: list[np.ndarray] = []
@@ -92,8 +94,7 @@ def _sensitivities(
             slopes = solved.sensitivities(problem.directions(model)[: len(values)])[:, : len(slots)]
             slopes /= weighable(slots.stated(solved.rows))[..., None]
         blocks += list(slopes[solved.finite & np.isfinite(slopes).all(axis=(1, 2))])
-    # Too few solvable designs would make any parameter look blind.
-    return blocks if 4 * len(blocks) >= len(designs) else []
+    return blocks
 
 
 def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
@@ -105,7 +106,11 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
         for name, std in zip(parameters.names, estimate.std, strict=True)
         if np.isinf(std) and not (blind and name in blind.names)
     ]
-    if open_names:
+    if estimate.problem.across_sittings and len(estimate.misfit.sittings) == 1:
+        found.append(
+            "One sitting cannot show how much sittings differ, so intervals await another."
+        )
+    elif open_names:
         found.append(
             f"The data so far do not determine {listed(open_names)}. More experiments will."
         )

@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from loop.errors import SolverError
-from loop.estimation.error_model import ErrorModel, weighable
+from loop.estimation.error_model import ErrorModel
 from loop.estimation.fitting import gauss_newton
 from loop.estimation.growth import learnt_growth
 from loop.estimation.misfit import Misfit
-from loop.estimation.noise import classical_level, independent_levels, serial_noise
-from loop.estimation.scatter import run_scatter
+from loop.estimation.noise import LONG_RUN, classical_level, independent_levels, serial_noise
+from loop.estimation.scatter import run_scatter, sitting_scatter
 from loop.numerics.rank import span
 
 LOOSE_SCATTER = 0.3  # lets each run find its own parameters before the scatter is known
@@ -42,6 +42,34 @@ def settle_weights(misfit: Misfit, values: np.ndarray) -> Fitted:
 
 def learn_errors(plain: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray, bool]:
     """The misfit to minimise, a point near its optimum, and whether learning had to be given up."""
+    misfit, values, fell_back = _within_sittings(plain, values)
+    if plain.problem.across_sittings:
+        misfit, values = _across_sittings(misfit, values, relearn=not fell_back)
+    return misfit, values, fell_back
+
+
+def _across_sittings(misfit: Misfit, values: np.ndarray, relearn: bool) -> Fitted:
+    """What was taken for noise, or for scatter between runs, may be a difference of sittings."""
+    problem, count = misfit.problem, len(misfit.sittings)
+    scale = np.abs(misfit.under(ErrorModel.textbook(problem)).scale(values))
+    if count > 1 and not misfit.runs_can_differ:
+        errors = replace(misfit.errors, growth=0 * misfit.errors.growth)
+        misfit = misfit.under(replace(errors, sitting_scatter=LOOSE_SCATTER * scale))
+    for last in (False, False, True) if count > 1 else ():
+        misfit(values)
+        if relearn and misfit.runs_can_differ:
+            misfit = misfit.under(run_scatter(misfit, values, scale, by_sitting=True))
+        elif relearn and problem.noise_model == "auto":
+            misfit, values = _independent(misfit, values, grow=last)
+        elif relearn and problem.noise_model == "scaled":
+            misfit = misfit.under(classical_level(misfit, values))
+        misfit = misfit.under(sitting_scatter(misfit, values, scale))
+        values = gauss_newton(misfit, values)
+    misfit(values)
+    return misfit.under(replace(misfit.errors, dof=min(misfit.errors.dof, count - 1))), values
+
+
+def _within_sittings(plain: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray, bool]:
     problem = plain.problem
     if problem.noise_model == "known":
         return plain, values, False
@@ -56,9 +84,12 @@ def learn_errors(plain: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray,
     if outputs.unstated and outputs.fitted.sum() > 1:  # where plain weights are only units
         baseline = _independent(plain, values, grow=False)
     with suppress(SolverError):
-        learnt = (_across_runs if plain.runs_can_differ else _independent)(*baseline)
+        if plain.runs_can_differ:
+            learnt, fell_back = _across_runs(*baseline)
+        else:
+            learnt, fell_back = _independent(*baseline), False
         if not _fits_much_worse(learnt, baseline):
-            return *learnt, False
+            return *learnt, fell_back
     return _widened(*baseline), baseline[1], True
 
 
@@ -89,37 +120,46 @@ def _with_growth(misfit: Misfit, values: np.ndarray) -> Fitted:
     return misfit, values
 
 
-def _across_runs(plain: Misfit, values: np.ndarray) -> Fitted:
+def _across_runs(plain: Misfit, values: np.ndarray) -> tuple[Fitted, bool]:
+    """And whether the noise's memory had to be given up, for spoiling the runs' own fits."""
     scale = np.abs(plain.scale(values))
-    misfit = plain.under(replace(plain.errors, scatter=LOOSE_SCATTER * scale, condition_level=1.0))
-    misfit(values)
-    misfit, values = _with_growth(misfit.under(serial_noise(misfit)), values)
-    for again in (True, False):
+
+    def with_scatter(misfit: Misfit, values: np.ndarray) -> Fitted:
+        for again in (True, False):
+            misfit(values)
+            misfit = misfit.under(run_scatter(misfit, values, scale))
+            if again:
+                values = gauss_newton(misfit, values)
         misfit(values)
-        misfit = misfit.under(run_scatter(misfit, values, scale))
-        if again:
-            values = gauss_newton(misfit, values)
-    return misfit, values
+        return misfit, values
+
+    apart = plain.under(replace(plain.errors, scatter=LOOSE_SCATTER * scale, condition_level=1.0))
+    apart(values)
+    learnt = with_scatter(*_with_growth(apart.under(serial_noise(apart)), values))
+    squares, least = _squares(learnt[0], plain), _squares(apart, plain)
+    within_sigma = plain.problem.outputs.sigma_is_stated and squares < plain.readings
+    if (
+        len(plain.runs) == 1
+        or plain.readings < LONG_RUN * len(plain.runs)  # whose own fits follow their noise
+        or learnt[0].errors.growth.any()
+        or within_sigma
+        or squares <= MUCH_WORSE**2 * least
+    ):
+        return learnt, False
+    return with_scatter(_widened(apart, values), values), True
 
 
-def stated_miss(misfit: Misfit) -> float:
-    """The root mean square of the last evaluation's residuals, over the stated errors."""
-    misses = [
-        run.tangent.errors / weighable(run.observation.slots.stated(run.tangent.rows))
-        for run in misfit.runs
-    ]
-    return float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+def _squares(misfit: Misfit, plain: Misfit) -> float:
+    """Of the last evaluation, in the plain weights. Each run keeps its own effects."""
+    pairs = zip(misfit.runs, plain.runs, strict=True)
+    return float(sum(np.sum(own.whiten(run.tangent.errors[:, None]) ** 2) for run, own in pairs))
 
 
 def _fits_much_worse(learnt: Fitted, baseline: Fitted) -> bool:
-    """Both are measured in the baseline's weights. Each run keeps its own effects."""
     (misfit, values), (plain, best) = learnt, baseline
     misfit(values)
     least = plain.cost(best)
-    squares = sum(
-        np.sum(weighed.whiten(run.tangent.errors[:, None]) ** 2)
-        for run, weighed in zip(misfit.runs, plain.runs, strict=True)
-    )
+    squares = _squares(misfit, plain)
     if plain.problem.outputs.sigma_is_stated and squares < plain.readings:
         return False
     return bool(squares > MUCH_WORSE**2 * least + 4 * _overfit(misfit, plain, best))
@@ -130,7 +170,7 @@ def _overfit(learnt: Misfit, plain: Misfit, best: np.ndarray) -> float:
     gained, basis, start = 0.0, span(plain(best)[1]), 0
     for run, weighed in zip(learnt.runs, plain.runs, strict=True):
         slots, errors = run.observation.slots, learnt.errors
-        level, share, _ = errors.own.get(slots, (errors.level, errors.share, errors.memory))
+        level, share, _ = errors.noise_of(slots)
         white = (
             np.where(np.isfinite(run.sigma), run.sigma, 0)
             * (level * np.sqrt(1 - share))[slots.signal]

@@ -1,219 +1,22 @@
-"""The weighted residuals of the runs, as functions of the parameters they share.
-
-At the parameters θ [p], a run's term is the least over its own effects a of
-
-    |W (y(θ + L a) − readings)|² + |a|²
-
-where W whitens, and L holds the effects' standard deviations. Its residuals are [reading + effect].
-Their Jacobian, [reading + effect, p], has what the effects can imitate projected out, so its Gram
-matrix is the run's information on the shared parameters.
-"""
+"""The weighted residuals of all the runs and the prior, under one error model."""
 
 import copy
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from loop.errors import SolverError
-from loop.estimation.error_model import ErrorModel, weighable
-from loop.numerics.march import HASTE, Experience
-from loop.numerics.solving import in_stacks, solution_at, solve
+from loop.estimation.error_model import ErrorModel
+from loop.estimation.run_misfit import Haste, RunMisfit, Tangent, reach_of
+from loop.estimation.sitting_misfit import SittingMisfit
+from loop.numerics.rank import span
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
-SETTLED = 1e-4  # a move of the run's own effects, in standard deviations
-MOST_STEPS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class Tangent:
-    """A run's model, linearised at its own parameters and conditions."""
-
-    point: np.ndarray  # [free parameter or condition]
-    states: Any
-    rows: np.ndarray
-    errors: np.ndarray  # [reading]: model minus reading
-    slopes: np.ndarray  # [reading, entry of the point]
-
-
-@dataclass(frozen=True)
-class Haste:
-    """A fit can step back from where a solve fails, so it gives up on one soon."""
-
-    warm: bool  # whether each solve starts from the last
-    experience: Experience = field(default_factory=partial(Experience, HASTE))
-
-
-class RunMisfit:
-    """One run's term. Its own effects, if it has any, are fitted out at each evaluation.
-
-    Errors that vary are weighed once, at the predictions of `near`. Without `haste`, each solve
-    is afresh and leaves nothing untried.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        observation: Observation,
-        errors: ErrorModel,
-        near: Tangent | None = None,
-        haste: Haste | None = None,
-    ) -> None:
-        self.problem, self.observation, self._haste = problem, observation, haste
-        slots = errors.with_growth(observation.slots)
-        self.sigma = weighable(slots.stated(near.rows) if near else _rough_errors(observation))
-        self.whiten = errors.whitener(observation.slots, self.sigma)
-        effects = errors.run_effects(problem, observation.spreads)
-        self._loadings = np.diag(effects)[:, effects > 0]
-        self.has_effects = bool(effects.any())
-        self._directions = problem.directions(observation.model)
-        self._tangent = near
-
-    @property
-    def standardised(self) -> np.ndarray:
-        """The errors over their sigmas, before any learnt level."""
-        return self.tangent.errors / self.sigma
-
-    @property
-    def predicted(self) -> np.ndarray:
-        return self.tangent.rows[self.observation.slots.output_row]
-
-    @property
-    def tangent(self) -> Tangent:
-        assert self._tangent is not None, "evaluate the misfit first"
-        return self._tangent
-
-    def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The residuals, whitened and then those of the effects, and their Jacobian."""
-        centre = np.concatenate([values, self.observation.conditions])
-        if not self.has_effects:
-            tangent = self._move(centre)
-            both = self.whiten(np.column_stack([tangent.errors, tangent.slopes[:, : len(values)]]))
-        else:
-            both = self._settle(centre, len(values))
-        return both[:, 0], both[:, 1:]
-
-    def _regress(self, columns: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        count = self._loadings.shape[1]
-        imitation = np.vstack([slopes @ self._loadings, np.eye(count)])
-        padded = np.vstack([columns, np.zeros((count, columns.shape[1]))])
-        effects = -np.linalg.solve(imitation.T @ imitation, imitation.T @ padded)
-        return padded + imitation @ effects, effects
-
-    def _settle(self, centre: np.ndarray, free: int) -> np.ndarray:
-        """Damped Gauss-Newton on the run's own effects."""
-        tangent = self._tangent or self._move(centre)
-        accepted: tuple[np.ndarray, float] | None = None
-        for _ in range(MOST_STEPS):
-            whitened = self.whiten(np.column_stack([tangent.errors, tangent.slopes]))
-            errors, slopes = whitened[:, 0], whitened[:, 1:]
-            at_centre = errors + slopes @ (centre - tangent.point)
-            both, fitted = self._regress(np.column_stack([at_centre, slopes[:, :free]]), slopes)
-            effects = fitted[:, 0]
-            move = centre + self._loadings @ effects - tangent.point
-            # A move that changes no prediction can still turn the slopes.
-            near = (np.abs(move[:free]) <= 1e-5 * np.abs(tangent.point[:free])).all()
-            if near and np.linalg.norm(slopes @ move) < SETTLED:
-                break
-            if accepted is None and np.abs(effects).max() > 3:  # too far to trust the tangent
-                plain = self._cost(centre, 0 * effects)
-                accepted = 0 * effects, plain
-            for _ in range(12):
-                cost = self._cost(centre, effects)
-                if np.isfinite(cost) and (accepted is None or cost <= accepted[1] * (1 + 1e-12)):
-                    break
-                effects = (effects + (accepted[0] if accepted else 0)) / 2
-            else:
-                if accepted is None or np.isinf(accepted[1]):
-                    raise SolverError("the model cannot be solved near these parameters")
-                self._tangent = tangent
-                break
-            accepted, tangent = (effects, cost), self.tangent
-        return both
-
-    def _cost(self, centre: np.ndarray, effects: np.ndarray) -> float:
-        try:
-            errors = self._move(centre + self._loadings @ effects).errors
-        except SolverError:
-            return np.inf
-        return float(np.sum(self.whiten(errors[:, None]) ** 2) + effects @ effects)
-
-    def _move(self, point: np.ndarray) -> Tangent:
-        self.move_all([self], [point])
-        return self.tangent
-
-    @staticmethod
-    def move_all(runs: Sequence["RunMisfit"], points: Sequence[np.ndarray]) -> None:
-        """Runs that share a compiled model are solved as one stack."""
-        groups: dict[tuple[int, bool], list[tuple[RunMisfit, np.ndarray]]] = defaultdict(list)
-        for run, point in zip(runs, points, strict=True):
-            if run._tangent is None or not np.array_equal(run._tangent.point, point):
-                warm = bool(run._haste and run._haste.warm and run._tangent)
-                groups[id(run.observation.model), warm].append((run, point))
-        for (_, warm), group in groups.items():
-            first = group[0][0]
-            model, problem = first.observation.model, first.problem
-            for stack in in_stacks(model, group):
-                settings = np.array([problem.settings(r.observation.inputs, p) for r, p in stack])
-                near = [r.tangent.states for r, _ in stack] if warm else None
-                solved = solve(
-                    model, settings, near, first._haste.experience if first._haste else None
-                )
-                with np.errstate(all="ignore"):
-                    slopes = solved.sensitivities(first._directions)
-                usable = solved.finite & np.isfinite(slopes).all(axis=(1, 2))
-                rescue = solved.doubtful & (first._haste is None)
-                for k, (run, point) in enumerate(stack):
-                    if rescue[k]:
-                        run._solve_alone(point, settings[k])
-                    elif usable[k]:
-                        run._adopt(point, solved.states[k], solved.rows[k], slopes[k])
-                    else:
-                        raise SolverError(f"{run.observation.source}: {solved.cause(k)}")
-
-    def _solve_alone(self, point: np.ndarray, settings: np.ndarray) -> None:
-        try:
-            solution = solution_at(self.observation.model, settings)
-        except SolverError as error:
-            raise SolverError(f"{self.observation.source}: {error}") from error
-        self._adopt(point, solution.states, solution.rows, solution.sensitivities(self._directions))
-
-    def _adopt(self, point: np.ndarray, states: Any, rows: np.ndarray, slopes: np.ndarray) -> None:
-        seen = self.observation
-        errors = rows[seen.slots.output_row] - seen.values
-        self._tangent = Tangent(point, states, rows, errors, slopes[seen.rows])
-
-
-def _rough_errors(seen: Observation) -> np.ndarray:
-    """Before there is a prediction, the readings stand in for it, to get a first fit."""
-    slots, sizes = seen.slots, np.abs(seen.values)
-    for signal in np.unique(slots.signal[slots.varying]):
-        own = slots.signal == signal
-        sizes[own] += 0.03 * sizes[own].max()
-    return np.hypot(slots.sigma, np.where(slots.error_row >= 0, 0.1, slots.relative) * sizes)
-
-
-def reach_of(jacobian: np.ndarray) -> np.ndarray:
-    """The change in each parameter alone that the data would notice."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(1 / np.linalg.norm(jacobian, axis=0))
-
-
-def stacked(runs: Sequence[RunMisfit], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some runs' residuals, end to end, and their Jacobian."""
-    plain = [run for run in runs if not run.has_effects]
-    RunMisfit.move_all(plain, [np.concatenate([values, r.observation.conditions]) for r in plain])
-    terms = [(np.zeros(0), np.zeros((0, len(values)))), *(run(values) for run in runs)]
-    return np.concatenate([r for r, _ in terms]), np.vstack([j for _, j in terms])
-
 
 class Misfit:
-    """All the runs and the prior, under one error model."""
-
     def __init__(
         self,
         problem: Problem,
@@ -230,6 +33,25 @@ class Misfit:
             for observation, tangent in zip(observations, tangents, strict=True)
         ]
         self.readings = sum(int(np.isfinite(run.sigma).sum()) for run in self.runs)
+        for run, before in zip(self.runs, near.runs if near else (), strict=False):
+            run.shift = before.shift * (np.asarray(errors.sitting_scatter) > 0)
+
+    @property
+    def sittings(self) -> list[list[RunMisfit]]:
+        """The runs of each. Those whose sitting is unknown count as one."""
+        found: dict[str, list[RunMisfit]] = {}
+        for run in self.runs:
+            found.setdefault(run.observation.run.sitting, []).append(run)
+        return list(found.values())
+
+    @property
+    def terms(self) -> list[SittingMisfit]:
+        """One for each sitting, or one for all unless they differ."""
+        scatter = self.errors.sitting_scatter * np.ones(len(self.problem.parameters))
+        return [
+            SittingMisfit(runs, scatter)
+            for runs in (self.sittings if scatter.any() else [self.runs])
+        ]
 
     @cached_property
     def is_series(self) -> np.ndarray:
@@ -314,8 +136,21 @@ class Misfit:
 
     def __call__(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The runs' residuals, then one for each parameter's prior."""
-        terms = [stacked(self.runs, values), self.prior(values)]
+        terms = [*(term(values) for term in self.terms), self.prior(values)]
         return np.concatenate([r for r, _ in terms]), np.vstack([j for _, j in terms])
+
+    def by_signal(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The readings' whitened squares, and the degrees of freedom that the fit leaves them."""
+        residuals, jacobian = self(values)
+        leverage, signal = np.sum(span(jacobian) ** 2, axis=1), np.full(len(residuals), -1)
+        start = 0
+        for term in self.terms:
+            own = term.signals(values)
+            rows = slice(start, start := start + len(own))
+            signal[rows], leverage[rows] = own, leverage[rows] + term.leverage(values)
+        read, count = signal >= 0, len(self.errors.level)
+        squares = np.bincount(signal[read], residuals[read] ** 2, count)
+        return squares, np.maximum(np.bincount(signal[read], 1 - leverage[read], count), 0)
 
     def cost(self, values: np.ndarray) -> float:
         return float(np.sum(self(values)[0] ** 2))

@@ -15,7 +15,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from loop.estimation.error_model import ErrorModel
-from loop.estimation.misfit import Misfit, RunMisfit
+from loop.estimation.misfit import Misfit
+from loop.estimation.run_misfit import RunMisfit
 from loop.estimation.whitening import SerialWhitener
 from loop.numerics.rank import span
 
@@ -44,7 +45,7 @@ def classical_level(textbook: Misfit, values: np.ndarray) -> ErrorModel:
     return replace(textbook.errors, level=level * textbook.errors.level, dof=dof)
 
 
-def _variance(squares: float, dof: float, stated: bool) -> float:
+def noise_variance(squares: float, dof: float, stated: bool) -> float:
     """A stated sigma keeps a few lucky residuals from looking precise, and hides no large ones."""
     measured = squares / dof if dof > 0.5 else 1.0
     return max(measured, (STATED_DOF + squares) / (STATED_DOF + dof)) if stated else measured
@@ -53,21 +54,11 @@ def _variance(squares: float, dof: float, stated: bool) -> float:
 def independent_levels(misfit: Misfit, values: np.ndarray) -> ErrorModel:
     """A level for each signal, drawn towards the common one while its residuals are few."""
     stated, count = _vouched(misfit), len(misfit.errors.level)
-    residuals, jacobian = misfit(values)
-    sizes = [len(run(values)[0]) for run in misfit.runs]
-    # After a run's readings come the residuals of its own effects.
-    weighed = [np.flatnonzero(np.isfinite(run.sigma)) for run in misfit.runs]
-    readings = np.concatenate(
-        [k + at for k, at in zip(weighed, np.cumsum([0, *sizes]), strict=False)]
-    )
-    signal = np.concatenate(
-        [seen.slots.signal[k] for seen, k in zip(misfit.observations, weighed, strict=True)]
-    )
-    leverage = np.sum(span(jacobian) ** 2, axis=1)[readings]
-    squares = np.bincount(signal, (residuals[readings] * misfit.errors.level[signal]) ** 2, count)
-    dofs = np.maximum(np.bincount(signal, 1 - leverage, count), 0)
-    read = np.bincount(signal, minlength=count) > 0
-    common = _variance(squares[stated].sum(), dofs[stated].sum(), stated=True)
+    squares, dofs = misfit.by_signal(values)
+    squares = squares * misfit.errors.level**2
+    weighed = [run.observation.slots.signal[np.isfinite(run.sigma)] for run in misfit.runs]
+    read = np.bincount(np.concatenate(weighed), minlength=count) > 0
+    common = noise_variance(squares[stated].sum(), dofs[stated].sum(), stated=True)
     # Signals without a stated sigma have scales with nothing in common.
     variances = np.where(dofs > 1e-6, squares / np.maximum(dofs, 1e-6), misfit.errors.level**2)
     drawn = (COMMON_DOF * common + squares) / (COMMON_DOF + dofs)
@@ -167,4 +158,4 @@ def _signal_noise(runs: list[RunMisfit], signal: int, stated: bool) -> tuple[flo
             if best.fun < white - MEMORY_EVIDENCE:
                 share, memory = float(expit(best.x[0])), float(np.exp(best.x[1]))
                 squares = deviance(share, memory)[1]
-    return float(np.sqrt(_variance(squares, dof, stated))), share, memory
+    return float(np.sqrt(noise_variance(squares, dof, stated))), share, memory

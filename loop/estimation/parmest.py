@@ -5,7 +5,7 @@ The variables are steps [p] from the start, in standard deviations. Each block o
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -16,7 +16,8 @@ from pyomo.contrib.parmest.parmest import Estimator
 
 from loop.errors import SolverError
 from loop.estimation.fitting import gauss_newton
-from loop.estimation.misfit import Misfit, RunMisfit, stacked
+from loop.estimation.misfit import Misfit
+from loop.estimation.run_misfit import RunMisfit, stacked
 from loop.numerics.pyomo_solver import InProcessIpopt, registered
 from loop.numerics.rank import blind_rows
 
@@ -92,7 +93,7 @@ class _CompiledExperiment:
 
 def with_parmest(misfit: Misfit, start: np.ndarray) -> tuple[np.ndarray, str | None]:
     """The optimum near a start. If Ipopt fails, Gauss-Newton's best and the cause."""
-    rough = any(run.has_effects for run in misfit.runs)
+    rough = misfit.errors.total_scatter.any() or any(run.has_effects for run in misfit.runs)
     with suppress(SolverError):
         return _estimated(misfit, start, _ROUGH if rough else {}), None
     # Ipopt's line search can founder in a flat, bent valley, which a trust region follows.
@@ -111,7 +112,9 @@ def _estimated(misfit: Misfit, start: np.ndarray, options: dict[str, float]) -> 
     noise = max(noise, 1e-6 * largest / misfit.errors.level.max(), 1e-30)
     scale = np.minimum(noise * misfit.reach(start), np.abs(misfit.scale(start)))
     bounds = np.array([parameters.lower, parameters.upper])
-    terms = [partial(stacked, runs) for runs in _blocks(misfit.runs)]
+    terms: Sequence[Term] = misfit.terms
+    if len(terms) == 1:
+        terms = [partial(stacked, runs) for runs in _blocks(misfit.runs)]
     blocks: list[Term] = [*terms, misfit.prior] if parameters.prior_weight.any() else [*terms]
     bending = HOLD * np.eye(len(start))
     if not options:

@@ -58,7 +58,8 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise
     if not np.isfinite(covariance).all():
         return None
     values = np.array([parameter.value for parameter in before.parameters.values()])
-    covariance += np.diag((values * np.array(list(before.noise["scatter"].values()))) ** 2)
+    for scatter in filter(None, (before.noise["scatter"], before.noise.get("sitting_scatter"))):
+        covariance += np.diag((values * np.array(list(scatter.values()))) ** 2)
     solution = solution_at(
         seen.model, problem.settings(seen.inputs, np.concatenate([values, seen.conditions]))
     )

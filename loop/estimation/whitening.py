@@ -13,6 +13,11 @@ from loop.problem.outputs import Slots
 class Whitener:
     """For independent errors."""
 
+    @property
+    def log_det(self) -> float:
+        """Of the errors' correlation in time."""
+        return 0.0
+
     def __init__(self, weights: np.ndarray) -> None:
         self._weights = weights[:, None]
 
@@ -49,7 +54,6 @@ class SerialWhitener(Whitener):
 
     @property
     def log_det(self) -> float:
-        """Of the errors' correlation matrix."""
         return 2 * float(np.log(self._factor[0]).sum())
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ def hand_over(problem: Problem, log: Log, db: Path, experiment: Experiment) -> P
         status="waiting",
         started=experiment.started or now(),
         seconds=0.0,
+        sitting="",
         facts={"sheet": sheet.name},
     )
     return sheet

@@ -21,13 +21,16 @@ from loop.tables.run import from_measurements
 SURPRISING = 1e-3
 
 
+def seed_from(*numbers: int) -> int:
+    return int(np.random.SeedSequence(numbers).generate_state(1)[0])
+
+
 def plan_of(problem: Problem, log: Log, experiment: Experiment, seed: int) -> Plan:
     """Its seed counts finished runs only, so a run that is repeated gets the same one."""
     position = len(own_runs(log.experiments()))
-    own_seed = int(np.random.SeedSequence([seed, 0, position]).generate_state(1)[0])
     design = experiment.design or {}
     levels = {name: own for name, own in design.items() if name in problem.layout.inputs}
-    return planned(problem, levels, problem.timetable_of(design), own_seed)
+    return planned(problem, levels, problem.timetable_of(design), seed_from(seed, 0, position))
 
 
 def planned(problem: Problem, levels: Design, when: Timetable, seed: int) -> Plan:
@@ -36,10 +39,11 @@ def planned(problem: Problem, levels: Design, when: Timetable, seed: int) -> Pla
 
 
 def perform(
-    campaign: CompiledCampaign, log: Log, device: Device, number: int, plan: Plan
+    campaign: CompiledCampaign, log: Log, device: Device, number: int, plan: Plan, sitting: str
 ) -> Observation:
     problem = campaign.problem
     log.note("phase", f"Experiment {number}: starting")
+    log.update_experiment(number, sitting=sitting)
     record(problem, log, number, device, plan)
     samples = log.measurements(number)
     doubts = _misnamed(problem, plan, samples, number)
@@ -47,7 +51,7 @@ def perform(
         problem, from_measurements(samples, problem.layout, f"Experiment {number}")
     )
     try:
-        seen = observe(problem, run, number)
+        seen = observe(problem, replace(run, sitting=sitting), number)
     except InputError as error:
         raise DeviceError(str(error)) from error
     with log.atomic():
@@ -95,16 +99,21 @@ def _misnamed(
 
 def check_prediction(campaign: CompiledCampaign, log: Log, seen: Observation) -> None:
     earlier = log.last_iterations()
+    leader = campaign.rival(earlier[-1].model) if earlier else None
+    if leader is None or leader.problem.parameters.names != list(earlier[-1].parameters):
+        return
     try:
-        result = surprise(campaign.problem, earlier[-1], seen) if earlier else None
-    except SolverError:
+        own = seen if leader.problem is campaign.problem else observe(leader.problem, seen.run, 0)
+        result = surprise(leader.problem, earlier[-1], own)
+    except (InputError, SolverError):
         return
     log.update_experiment(seen.number, surprise=result)
     # Before the scatter between runs is known, any second run is a surprise.
     if (
         result
         and result["p_value"] < SURPRISING
-        and len(earlier[-1].experiments) >= campaign.goal.min_experiments
+        and len(earlier[-1].experiments)
+        >= max(leader.goal.min_experiments, leader.goal.min_sittings)
     ):
         log.note(
             "warning",

@@ -13,7 +13,9 @@ from loop.settings.schedule import Schedule
 NAP_SECONDS = 1.0
 
 
-def wait_for_turn(schedule: Schedule, log: Log, device: Device, plan: Plan) -> None:
+def wait_for_turn(
+    schedule: Schedule, log: Log, device: Device, plan: Plan, new_sitting: bool = False
+) -> None:
     seconds = (
         device.longest_seconds(plan) if isinstance(device, Timed) else max(plan.times, default=0.0)
     )
@@ -27,7 +29,10 @@ def wait_for_turn(schedule: Schedule, log: Log, device: Device, plan: Plan) -> N
         moment = datetime.now().astimezone()
         try:
             start = schedule.next_start(
-                moment, 0.0 if virtual else seconds, max(ends, default=None)
+                moment,
+                0.0 if virtual else seconds,
+                max(ends, default=None),
+                new_sitting and not virtual,
             )
         except ValueError as error:
             raise InputError(f"[schedule]: {error}") from None
@@ -37,7 +42,8 @@ def wait_for_turn(schedule: Schedule, log: Log, device: Device, plan: Plan) -> N
             with suppress(DeviceError):  # absent or busy, which matters only at its turn
                 device.make_safe()
         year = "" if start.year == moment.year else f" {start.year}"
-        log.note("phase", f"Waiting until {start:%a %d %b}{year} {start:%H:%M:%S %Z}")
+        why = ", for a new sitting" if new_sitting and not virtual else ""
+        log.note("phase", f"Waiting until {start:%a %d %b}{year} {start:%H:%M:%S %Z}{why}")
         wait_until(start)
 
 

@@ -30,7 +30,7 @@ class SolverReport(TypedDict, total=False):
 
 
 class Noise(TypedDict, total=False):
-    """The error model of a fit. `scatter` and `widening` are by parameter, the others by output."""
+    """The error model of a fit. The scatters and `widening` are by parameter, others by output."""
 
     model: str
     dof: float | None
@@ -39,6 +39,8 @@ class Noise(TypedDict, total=False):
     level: dict[str, float]
     lag1: dict[str, float]
     scatter: dict[str, float]
+    sitting_scatter: dict[str, float]
+    across: str
     widening: dict[str, float | None]
 
 
@@ -51,6 +53,16 @@ class Surprise(TypedDict):
     rmse: float
     ratio: float  # of the miss to the one expected
     p_value: float
+
+
+class Telling(TypedDict):
+    """The experiment that speaks most for the leading model, in the output that differs most."""
+
+    experiment: int
+    output: str
+    times: list[float] | None
+    readings: list[float]
+    predictions: dict[str, list[float]]  # by model, at its newest estimate
 
 
 class Comparison(TypedDict):
@@ -71,6 +83,18 @@ class Parameter:
         if self.interval is None or self.value == 0:
             return None
         return (self.interval[1] - self.interval[0]) / 2 / abs(self.value)
+
+
+@dataclass(frozen=True)
+class ModelResult:
+    """One of a campaign's models. `history` is its probability at each estimate so far."""
+
+    probability: float
+    adequate: bool
+    parameters: dict[str, Parameter]
+    standing: str  # only | winner | leading | tied | plausible | unlikely | failed
+    fixed: dict[str, float] = field(default_factory=dict)
+    history: list[float | None] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -126,6 +150,12 @@ class Experiment:
     facts: dict[str, Any] = field(default_factory=dict)
     prediction: Prediction | None = None  # made before the run
     surprise: Surprise | None = None  # the data against it
+    sitting: str = ""  # empty if unknown
+
+
+def probability(value: float) -> str:
+    """In words that never claim certainty."""
+    return "over 0.999" if value > 0.999 else "under 0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experiment]:
@@ -173,6 +203,11 @@ class Iteration:
     design: Design | None = None
     solver: SolverReport | None = None
     landscape: Landscape | None = None
+    model: str = ""  # the leader, to which all of the above belongs
+    models: dict[str, ModelResult] = field(default_factory=dict)
+    telling: Telling | None = None
+    miss: dict[str, float] = field(default_factory=dict)  # systematic, by output
+    sittings: int | None = None
 
 
 @dataclass(frozen=True)

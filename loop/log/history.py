@@ -18,11 +18,13 @@ from loop.log.entries import (
     Experiment,
     Iteration,
     Measurement,
+    ModelResult,
     Parameter,
     Setup,
 )
 from loop.log.location import sqlite_uri
-from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
+from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, LATER, TABLES
+from loop.log.sittings import with_sittings
 
 
 def default_log(campaign: Path | str) -> Path:
@@ -76,7 +78,7 @@ def holds_campaign(path: Path) -> bool:
             return False
         if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise InputError(f"{path}: is not a campaign log. Name another file with --db.")
-        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        version = format_of(connection)
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{path}: has log format {version}, and this release reads up to "
@@ -96,23 +98,42 @@ def rows(
     connection: sqlite3.Connection, table: str, where: str = "1", *values: object
 ) -> list[dict[str, Any]]:
     """A table's rows in the order written, with the JSON columns decoded."""
-    columns = TABLES[table]
-    query = f"SELECT {', '.join(columns)} FROM {table} WHERE {where} ORDER BY rowid"
+    columns, later = TABLES[table], LATER[table]
+    cursor = connection.execute(f"SELECT * FROM {table} WHERE {where} ORDER BY rowid", values)
+    names = [column[0] for column in cursor.description]
     return [
         {
-            name: json.loads(cell) if kind is dict and cell is not None else cell
-            for (name, kind), cell in zip(columns.items(), row, strict=True)
+            name: json.loads(cell) if columns[name] is dict and cell is not None else cell
+            for name, cell in zip(names, row, strict=True)
+            if name in columns and not (cell is None and name in later)
         }
-        for row in connection.execute(query, values)
+        for row in cursor
     ]
+
+
+def read_experiments(connection: sqlite3.Connection) -> list[Experiment]:
+    found = [Experiment(**row) for row in rows(connection, "experiments")]
+    return with_sittings(found) if format_of(connection) < 2 else found
+
+
+def format_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _parameters(stored: dict[str, Any]) -> dict[str, Parameter]:
+    return {
+        name: Parameter(p["value"], p["std"], p["interval"] and tuple(p["interval"]))
+        for name, p in stored.items()
+    }
 
 
 def read_iterations(connection: sqlite3.Connection, where: str = "1") -> list[Iteration]:
     found = rows(connection, "iterations", where)
     for row in found:
-        row["parameters"] = {
-            name: Parameter(p["value"], p["std"], p["interval"] and tuple(p["interval"]))
-            for name, p in row["parameters"].items()
+        row["parameters"] = _parameters(row["parameters"])
+        row["models"] = {
+            label: ModelResult(**model | {"parameters": _parameters(model["parameters"])})
+            for label, model in row.get("models", {}).items()
         }
     return [Iteration(**row) for row in found]
 
@@ -145,7 +166,7 @@ class History:
             return cls(
                 path,
                 [Setup(**row) for row in rows(connection, "campaigns")],
-                [Experiment(**row) for row in rows(connection, "experiments")],
+                read_experiments(connection),
                 read_iterations(connection),
                 [Event(**row) for row in rows(connection, "events")],
                 live,
@@ -155,6 +176,17 @@ class History:
     @property
     def setup(self) -> Setup:
         return self.setups[-1]
+
+    @property
+    def leaders_iterations(self) -> list[Iteration]:
+        """Those at which the model that leads now was leading, and so have its matrices."""
+        last = self.iterations[-1]
+        return [
+            iteration
+            for iteration in self.iterations
+            if list(iteration.parameters) == list(last.parameters)
+            and (iteration.model == last.model or len(iteration.models) < 2)
+        ]
 
     def measurements(self, experiment: int) -> list[Measurement]:
         with _snapshot(self.path) as connection:

@@ -14,10 +14,12 @@ from loop.log.entries import (
     Experiment,
     Iteration,
     Matrix,
+    ModelResult,
     Noise,
     Parameter,
     Setup,
     SolverReport,
+    Telling,
 )
 from loop.log.history import History
 
@@ -52,6 +54,11 @@ class Outcome(Displayed):
     units: dict[str, str] = field(default_factory=dict)
     thresholds: dict[str, float] = field(default_factory=dict)
     alarm: bool = False  # a board's heaters may still be on; `reason` then starts by saying so
+    model: str = ""  # the leading one, which the fields above describe
+    models: dict[str, ModelResult] = field(default_factory=dict)
+    telling: Telling | None = None
+    miss: dict[str, float] = field(default_factory=dict)
+    sittings: int | None = None
 
     @classmethod
     def of(cls, status: str, reason: str, iteration: Iteration | None, **changes: Any) -> "Outcome":
@@ -80,8 +87,15 @@ def logged_outcome(
     extra: dict[str, Any] = {
         "experiments": len(fitted),
         "units": setup.units,
-        "thresholds": setup.thresholds,
+        "thresholds": {
+            k: v for k, v in setup.thresholds.items() if not last or k in last.parameters
+        },
     }
+    if last and not last.models:  # format 1 had one model
+        extra["model"] = label = setup.settings["model"]["name"] or setup.name
+        extra["models"] = {
+            label: ModelResult(1.0, last.adequate, last.parameters, "only", setup.fixed)
+        }
     if marks and marks[-1].kind == "verdict":
         status, reason = marks[-1].data["status"], marks[-1].message
         extra["sheet"] = marks[-1].data.get("sheet")

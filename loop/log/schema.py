@@ -1,7 +1,7 @@
 """The log's tables. A `dict` column holds JSON."""
 
 APPLICATION_ID = 0x4C4F4F50  # "LOOP"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 TABLES: dict[str, dict[str, type]] = {
     "campaigns": {
@@ -66,6 +66,25 @@ TABLES: dict[str, dict[str, type]] = {
     "events": {"time": str, "kind": str, "message": str, "data": dict},
     "live": {"id": int, "time": str, "readings": dict},
 }
+
+# The columns that each later format has added. They are empty in older rows.
+ADDED: dict[int, dict[str, dict[str, type]]] = {
+    2: {
+        "experiments": {"sitting": str},
+        "iterations": {
+            "model": str,
+            "models": dict,
+            "telling": dict,
+            "miss": dict,
+            "sittings": int,
+        },
+    },
+}
+LATER: dict[str, dict[str, type]] = {
+    name: {key: kind for tables in ADDED.values() for key, kind in tables.get(name, {}).items()}
+    for name in TABLES
+}
+TABLES = {name: columns | LATER[name] for name, columns in TABLES.items()}
 
 PRIMARY_KEYS: dict[str, str | tuple[str, ...]] = {
     "experiments": "number",

@@ -19,7 +19,7 @@ from loop.log import history
 from loop.log.entries import Curves, Event, Experiment, Iteration, Measurement, Setup
 from loop.log.location import on_network
 from loop.log.outcome import Outcome, logged_outcome
-from loop.log.schema import APPLICATION_ID, FORMAT_VERSION, PRIMARY_KEYS, TABLES
+from loop.log.schema import ADDED, APPLICATION_ID, FORMAT_VERSION, PRIMARY_KEYS, TABLES
 
 logger = logging.getLogger("loop")
 
@@ -37,6 +37,10 @@ def _finite(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     return [_finite(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _stored_types(columns: Mapping[str, type]) -> dict[str, type]:
+    return {key: str if kind is dict else kind for key, kind in columns.items()}
 
 
 def _encoded(table: str, row: Mapping[str, Any]) -> dict[str, Any]:
@@ -112,10 +116,23 @@ class Log:
         if not self._db.table_names():
             with self.atomic():
                 for name, columns in TABLES.items():
-                    types = {key: str if kind is dict else kind for key, kind in columns.items()}
-                    self._db.create_table(name, types, pk=PRIMARY_KEYS.get(name))
+                    self._db.create_table(name, _stored_types(columns), pk=PRIMARY_KEYS.get(name))
                 connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        if history.format_of(connection) < FORMAT_VERSION:
+            self._migrate()
+
+    def _migrate(self) -> None:
+        """In one transaction, so that a kill leaves the old format whole. No value is changed."""
+        with self.atomic():
+            experiments = self.experiments()
+            for version in range(history.format_of(self._connection) + 1, FORMAT_VERSION + 1):
+                for name, columns in ADDED[version].items():
+                    for key, kind in _stored_types(columns).items():
+                        self._db.table(name).add_column(key, kind)
+            for experiment in experiments:
+                self.update_experiment(experiment.number, sitting=experiment.sitting)
+            self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def atomic(self) -> Any:
         return self._db.atomic()
@@ -171,7 +188,7 @@ class Log:
         return [Setup(**row) for row in history.rows(self._connection, "campaigns")]
 
     def experiments(self) -> list[Experiment]:
-        return [Experiment(**row) for row in history.rows(self._connection, "experiments")]
+        return history.read_experiments(self._connection)
 
     def events(self) -> list[Event]:
         return [Event(**row) for row in history.rows(self._connection, "events")]

@@ -30,11 +30,16 @@ def invert(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     The rows are in units that give every column of `root` the same length.
     """
+    half, blind = inverse_root(root)
+    return half.T @ half, blind
+
+
+def inverse_root(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `invert`, but with a square root [rank, parameter] of the pseudo-inverse."""
     lengths = _lengths(root)
     _, singular, directions = np.linalg.svd(root / lengths)
     rank = int(np.sum(singular > SINGULAR * singular[0]))
-    half = directions[:rank] / singular[:rank, None] / lengths
-    return half.T @ half, directions[rank:]
+    return directions[:rank] / singular[:rank, None] / lengths, directions[rank:]
 
 
 def blind_rows(matrix: np.ndarray) -> np.ndarray:

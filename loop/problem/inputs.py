@@ -10,7 +10,7 @@ from loop.errors import InputError
 from loop.log.entries import Design
 from loop.numerics.labels import Label
 from loop.numerics.pyomo_solver import limits
-from loop.problem.names import select, signals
+from loop.problem.names import positions, select, signals
 from loop.problem.sampling import Sampling
 from loop.problem.settings import InputSettings
 
@@ -27,7 +27,9 @@ class Inputs:
         settings: Mapping[str, InputSettings],
         series: bool,
         sampling: Sampling,
+        like: "Inputs | None" = None,
     ) -> None:
+        """A rival model's inputs are `like` the first model's, which decides their ranges."""
         self.labels, self._series, self.sampling = labels, series, sampling
         self.signals = signals(labels)
         self.lower, self.upper = limits([label.bounds for label in labels])
@@ -37,6 +39,8 @@ class Inputs:
         for name, setting in settings.items():
             self._adjust(select(labels, name, f"[inputs] {name}"), setting, f"[inputs] {name}")
         self.discrete = np.array([u.whole or k in self.choices for k, u in enumerate(labels)], bool)
+        if like:
+            self._follow(like)
         for k in np.flatnonzero(self.discrete).tolist():
             self._tighten(k)
         self.free = np.flatnonzero(self.lower < self.upper)
@@ -64,6 +68,27 @@ class Inputs:
                     f"{place}: max_step is for an input with several steps. Remove it."
                 )
             self.steps += [(a, b, setting.max_step) for a, b in pairwise(members)]
+
+    def positions_of(self, other: "Inputs") -> np.ndarray:
+        """Where each of another model's inputs stands among these."""
+        return positions(self.labels, other.labels, "inputs")
+
+    def _follow(self, first: "Inputs") -> None:
+        order = first.positions_of(self)
+        lower, upper = first.lower[order], first.upper[order]
+        for k in np.flatnonzero((lower < self.lower) | (upper > self.upper))[:1]:
+            raise InputError(
+                f"{self.labels[k].name} must stay within [{self.lower[k]:g}, {self.upper[k]:g}], "
+                f"and [model] lets it range over [{lower[k]:g}, {upper[k]:g}]. Give it bounds in "
+                "[inputs], which hold for every model."
+            )
+        for k in np.flatnonzero(self.discrete & ~first.discrete[order] & (lower < upper))[:1]:
+            raise InputError(
+                f"{self.labels[k].name} is discrete, and in [model] it is not. Give its values in "
+                "[inputs], which hold for every model."
+            )
+        self.lower, self.upper, self.discrete = lower, upper, first.discrete[order]
+        self.choices = {k: first.choices[at] for k, at in enumerate(order) if at in first.choices}
 
     def _require_in_domain(self, k: int, values: Sequence[float], place: str) -> None:
         label = self.labels[k]

@@ -1,10 +1,11 @@
 """Finding labelled values by the names that users type."""
 
+from collections import defaultdict, deque
 from collections.abc import Sequence
 
 import numpy as np
 
-from loop.errors import InputError, suggest
+from loop.errors import InputError, listing, suggest
 from loop.numerics.labels import Label
 
 
@@ -31,3 +32,19 @@ def signals(labels: Sequence[Label]) -> dict[str, np.ndarray]:
         signal: np.array(sorted(members, key=lambda k: labels[k].time or 0.0))
         for signal, members in groups.items()
     }
+
+
+def positions(labels: Sequence[Label], others: Sequence[Label], kind: str) -> np.ndarray:
+    """Where each of another model's labels stands among these, which must be the same ones."""
+    places: dict[str, deque[int]] = defaultdict(deque)  # a replicate repeats a name
+    for k, label in enumerate(labels):
+        places[label.name].append(k)
+    found = [places[label.name].popleft() if places[label.name] else -1 for label in others]
+    strange = [label.name for label, k in zip(others, found, strict=True) if k < 0]
+    if unshared := strange + [name for name, left in places.items() if left]:
+        timed = any(label.time is not None for label in labels)
+        raise InputError(
+            f"its {kind} differ from [model]'s in {listing(unshared)}. Give both the same names"
+            f"{' and times' if timed else ''}."
+        )
+    return np.array(found, dtype=int)

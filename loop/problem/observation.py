@@ -17,7 +17,7 @@ from loop.tables.sensors import sensor_of
 @dataclass(frozen=True, eq=False)
 class Observation:
     number: int
-    source: str
+    run: Run
     model: Model
     inputs: np.ndarray
     conditions: np.ndarray
@@ -27,6 +27,16 @@ class Observation:
     values: np.ndarray
     slots: Slots
     measured: dict[str, float]  # the conditions that the run itself reported
+    at_rest: np.ndarray | None  # the conditions, if the guessed ones are those of a rig at rest
+
+    @property
+    def source(self) -> str:
+        return self.run.source
+
+    def rested(self) -> "Observation":
+        if self.at_rest is None:
+            return self
+        return replace(self, conditions=self.at_rest, spreads=0 * self.spreads, at_rest=None)
 
 
 def observe(problem: Problem, run: Run, number: int) -> Observation:
@@ -55,7 +65,7 @@ def observe(problem: Problem, run: Run, number: int) -> Observation:
     opening = {name: float(column[0]) for name, column in known.items() if len(column)}
     return Observation(
         number,
-        run.source,
+        run,
         model,
         inputs,
         *problem.conditions(opening),
@@ -64,6 +74,7 @@ def observe(problem: Problem, run: Run, number: int) -> Observation:
         table[2],
         replace(problem.outputs.slots_of(model)[rows], sensor=sensors),
         {name: opening[name] for name in problem.layout.conditions if name in opening},
+        problem.conditions_at_rest(opening),
     )
 
 

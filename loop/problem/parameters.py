@@ -11,6 +11,7 @@ from loop.problem.names import select
 from loop.problem.settings import ParameterSettings
 
 AS_GOOD_AS_ZERO = 0.01  # of both the guess and the least change that the data would notice
+LOWEST_OWN = 0.02  # of the shared value
 
 
 class Parameters:
@@ -50,6 +51,10 @@ class Parameters:
         """
         least = self.least_scale(reach)
         return np.where(np.abs(values) > AS_GOOD_AS_ZERO * least, values, least)
+
+    def floors(self, values: np.ndarray) -> np.ndarray:
+        """What a run's own parameters must stay above. A positive one may not change its sign."""
+        return np.where(self.lower >= 0, np.maximum(self.lower / 2, LOWEST_OWN * values), -np.inf)
 
     def least_scale(self, reach: np.ndarray | float) -> np.ndarray:
         return np.minimum(np.where(self.guess != 0, np.abs(self.guess), 1.0), reach)

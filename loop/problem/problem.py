@@ -21,6 +21,7 @@ from loop.problem.protocols import (
     HintsColumns,
     Labelled,
     Logged,
+    MayBeAtRest,
     MeasuresConditions,
     ReadsConditions,
     Replayable,
@@ -46,8 +47,10 @@ class Problem:
         inputs: Mapping[str, InputSettings],
         noise: NoiseSettings,
         timing: TimingSettings | None = None,
+        like: "Problem | None" = None,
     ) -> None:
         self.experiments, self.noise_model = experiments, noise.model
+        self.across_sittings = noise.across == "sittings"
         self.experiment, self.held = experiments.first, experiments.held
         self.dynamics = compiled if isinstance(compiled := experiments.compiled, Dynamics) else None
         self.own_clock = bool(self.dynamics) and not offers(self.experiment, Logged)
@@ -56,7 +59,9 @@ class Problem:
         sampling = Sampling.of(model, gap) if isinstance(model, DynamicModel) else Sampling()
         self.series = bool(self.dynamics) or offers(self.experiment, Replayable)
         self.parameters = Parameters(model.parameters, parameters)
-        self.inputs = Inputs(model.inputs, inputs, self.series, sampling)
+        self.inputs: Inputs = Inputs(
+            model.inputs, inputs, self.series, sampling, like.inputs if like else None
+        )
         self.outputs = Outputs([model, *self._others()], noise)
         self.condition_errors = np.array([label.note or 0.0 for label in model.conditions])
         self.layout = self._layout()
@@ -181,6 +186,15 @@ class Problem:
         ]
         values, spreads = np.array(pairs, dtype=float).reshape(-1, 2).T
         return values, spreads
+
+    def conditions_at_rest(self, first: Mapping[str, float]) -> np.ndarray | None:
+        """In place of guessed ones, if the run may have begun at rest after all."""
+        values, spreads = self.conditions(first)
+        if not (spreads.any() and offers(self.experiment, MayBeAtRest)):
+            return None
+        rest = self.experiment.conditions_at_rest(first)
+        pairs = zip(self.model.conditions, values, strict=True)
+        return np.array([rest.get(c.name, value) for c, value in pairs]) if rest else None
 
     @property
     def unknown_starts(self) -> Mapping[str, str]:

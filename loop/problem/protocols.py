@@ -26,6 +26,11 @@ class ReadsConditions(Protocol):
         """From a run's first readings, each condition's value and, if it is a guess, its spread."""
 
 
+class MayBeAtRest(Protocol):
+    def conditions_at_rest(self, first: Mapping[str, float]) -> Mapping[str, float]:
+        """What the guessed conditions would be, had the run begun at rest. Empty if it cannot."""
+
+
 class MeasuresConditions(Protocol):
     measured_conditions: Sequence[str]  # those that a file or a device may give
 

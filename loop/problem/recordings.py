@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from loop.errors import InputError
 from loop.log.entries import Design, Experiment, Measurement
 from loop.problem.problem import Problem
 from loop.tables.reader import read_runs
@@ -67,6 +68,12 @@ def read_source(
         problem.layout, planned=levels, switches=timetable.switches, duration=timetable.duration
     )
     runs, warnings = read_runs(source, folder, layout)
+    if problem.across_sittings and not source.sitting:
+        raise InputError(
+            f'{source.file}: its sitting is unknown, and [noise] has across = "sittings". Name it '
+            'in [[data]], as in sitting = "monday", or with `tell --set sitting=monday`.'
+        )
+    runs = [replace(run, sitting=source.sitting) for run in runs]
     return [recorded(problem, run, warnings if k == 0 else ()) for k, run in enumerate(runs)]
 
 
@@ -76,4 +83,5 @@ def logged_run(
     if experiment.fingerprint in problem.held:
         return problem.held[experiment.fingerprint].run
     source = experiment.source or f"experiment {experiment.number}"
-    return from_measurements(read(experiment.number), problem.layout, source)
+    run = from_measurements(read(experiment.number), problem.layout, source)
+    return replace(run, sitting=experiment.sitting)

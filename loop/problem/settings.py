@@ -86,6 +86,7 @@ class NoiseSettings(Section):
     sigma: dict[str, Annotated[Number, Field(ge=0)]] = Field(default_factory=dict)
     relative: dict[str, Positive] = Field(default_factory=dict)
     covariance: Covariance | None = None
+    across: Literal["runs", "sittings"] = "runs"
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -21,6 +21,8 @@ def rehearse(
     strategies = list(dict.fromkeys(strategies or [own, "D", "A", "E", *BASELINES]))
     for strategy in strategies:
         require_strategy(strategy)
+        for name in strategy.split(","):
+            campaign.require_rivals_for(name, "strategy")
     if repeats < 2:
         raise InputError("a rehearsal needs at least 2 repeats.")
     simulation = SimulatedCampaign(campaign)  # refuses a faulty campaign before any worker starts

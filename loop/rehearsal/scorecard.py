@@ -8,18 +8,16 @@ import numpy as np
 
 from loop.display import Displayed
 from loop.estimation.error_model import quantile
-from loop.log.entries import Parameter
+from loop.log.outcome import Outcome
 
 
 @dataclass(frozen=True)
 class Replicate:
     strategy: str
     repeat: int
-    status: str
     experiments: int
     hours: float
-    parameters: dict[str, Parameter]
-    adequate: bool
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,8 @@ class Score:
     error: dict[str, Figure]  # root mean square, relative to the truth
     coverage: dict[str, Figure]  # of the intervals at the moment of stopping
     experiment_counts: list[int]
+    leader: dict[str, Figure]  # with rivals, how often each model led in the end
+    winner: dict[str, Figure]  # and how often it was declared the winner
 
 
 @dataclass(frozen=True)
@@ -70,10 +70,13 @@ def mean(values: Sequence[float]) -> Figure:
 
 
 def score(replicates: Sequence[Replicate], truth: dict[str, float]) -> Score:
-    fitted = [replicate.parameters for replicate in replicates if replicate.parameters]
+    """A parameter is scored in the campaigns whose leading model has it."""
+    outcomes = [replicate.outcome for replicate in replicates]
     error, coverage = {}, {}
-    for name, true in truth.items() if len(fitted) > 1 else ():
-        found = [parameters[name] for parameters in fitted]
+    for name, true in truth.items():
+        found = [outcome.parameters[name] for outcome in outcomes if name in outcome.parameters]
+        if len(found) < 2:
+            continue
         squares = mean([((p.value - true) / (true or 1)) ** 2 for p in found])
         error[name] = Figure(
             squares.value**0.5, (squares.interval[0] ** 0.5, squares.interval[1] ** 0.5)
@@ -81,10 +84,16 @@ def score(replicates: Sequence[Replicate], truth: dict[str, float]) -> Score:
         coverage[name] = share(
             [p.interval is None or p.interval[0] <= true <= p.interval[1] for p in found]
         )
+    labels = dict.fromkeys(
+        k for outcome in outcomes if len(outcome.models) > 1 for k in outcome.models
+    )
+    winners = [{k for k, m in o.models.items() if m.standing == "winner"} for o in outcomes]
     return Score(
-        converged=share([replicate.status == "converged" for replicate in replicates]),
-        failed=share([replicate.status == "failed" for replicate in replicates]),
-        flagged=share([not replicate.adequate for replicate in replicates]),
+        leader={label: share([outcome.model == label for outcome in outcomes]) for label in labels},
+        winner={label: share([label in won for won in winners]) for label in labels},
+        converged=share([outcome.status == "converged" for outcome in outcomes]),
+        failed=share([outcome.status == "failed" for outcome in outcomes]),
+        flagged=share([not outcome.adequate for outcome in outcomes]),
         experiments=mean([replicate.experiments for replicate in replicates]),
         hours=mean([replicate.hours for replicate in replicates]),
         error=error,

@@ -13,7 +13,7 @@ from loop.cycle.estimating import Estimator
 from loop.cycle.feasibility import require_feasible
 from loop.cycle.session import Session
 from loop.errors import InputError
-from loop.lab.experiment import perform, planned
+from loop.lab.experiment import perform, planned, seed_from
 from loop.log.entries import own_runs
 from loop.log.writer import Log
 from loop.numerics.solving import solution_at
@@ -27,6 +27,7 @@ from loop.settings.device import build_device
 from loop.settings.identity import describe
 from loop.settings.keys import DeviceChoice
 from loop.tables.run import Run
+from loop.tables.sensors import sensor_name
 
 
 class SimulatedCampaign:
@@ -47,26 +48,27 @@ class SimulatedCampaign:
         ):
             choice, self._place = campaign.settings.device, "[device]"
         if choice is None:
-            truth = dict(
-                zip(problem.parameters.names, estimator.fit(seen).values.tolist(), strict=True)
-            )
-            choice = DeviceChoice.model_validate({"name": "model-sim", "truth": truth})
+            leader = estimator.fit(seen).leader
+            names, values = leader.rival.problem.parameters.names, leader.estimate.values.tolist()
+            keys = {"model": leader.rival.label, "truth": dict(zip(names, values, strict=True))}
+            choice = DeviceChoice.model_validate({"name": "model-sim", **keys})
         self._choice, self.device_name = choice, choice.name
         device = self._device()
         if not isinstance(device, Simulated):
             raise InputError(f"{self._place}: {choice.name} is no simulator. Name one there.")
         self.setup = describe(campaign, simulated=True)
         known = device.truth if isinstance(device, KnowsTruth) else {}
-        self.truth = {
-            name: float(known[name]) for name in problem.parameters.names if name in known
-        }
-        if problem.held and len(self.truth) < len(problem.parameters):
+        free = (name for rival in campaign.rivals for name in rival.problem.parameters.names)
+        self.truth = {name: float(known[name]) for name in free if name in known}
+        label = (choice.model_extra or {}).get("model", "") if choice.name == "model-sim" else ""
+        self._true = (campaign.rival(label) or campaign.rivals[0]).problem
+        if problem.held and not self.truth.keys() >= set(self._true.parameters.names):
             raise InputError(
                 f"{self._place}: {choice.name} has no `truth` for every parameter, so the list's "
                 'own readings cannot be simulated. Give it one, or rehearse on "model-sim".'
             )
         alike = [o.inputs for o in seen if o.model is problem.model and not problem.series]
-        self._routine = campaign.initial or alike or plain_designs(campaign)
+        self._routine = campaign.rivals[0].initial or alike or plain_designs(campaign)
 
     def _device(self) -> Device:
         return build_device(self._campaign, self._choice, self._place)
@@ -74,7 +76,7 @@ class SimulatedCampaign:
     def replicate(self, strategy: str, repeat: int) -> Replicate:
         """Strategies share each repeat's noise, which sharpens their comparison."""
         campaign, device = self._campaign, self._device()
-        seed = int(np.random.SeedSequence([campaign.settings.seed, repeat]).generate_state(1)[0])
+        seed = seed_from(campaign.settings.seed, repeat)
         estimator = Estimator(campaign, thorough=False)
         planner = Strategy(campaign, seed, strategy, self._routine)
         with (
@@ -90,7 +92,11 @@ class SimulatedCampaign:
                         log.update_experiment(number, status="complete")
                         seen = self._resimulated(run, number, seed + k)
                     else:
-                        seen = perform(campaign, log, device, number, self._replan(run, seed + k))
+                        first = [other.sitting for other in self._data].index(run.sitting)
+                        plan = replace(
+                            self._replan(run, seed + k), sitting=seed_from(seed, 4, first)
+                        )
+                        seen = perform(campaign, log, device, number, plan, run.sitting)
                     estimator.remember(seen)
             except DeviceError as error:
                 raise InputError(
@@ -100,18 +106,22 @@ class SimulatedCampaign:
             outcome = session.run(device, scheduled=False)
             done = own_runs(log.experiments())
         hours = sum(experiment.seconds for experiment in done) / 3600
-        return Replicate(
-            strategy, repeat, outcome.status, len(done), hours, outcome.parameters, outcome.adequate
-        )
+        return Replicate(strategy, repeat, len(done), hours, outcome)
 
     def _resimulated(self, run: Run, number: int, seed: int) -> Observation:
         """No device can run an experiment that has constants of its own, so its own model does."""
-        problem = self._campaign.problem
+        problem = self._true
         seen = observe(problem, run, number)
-        point = np.concatenate([list(self.truth.values()), seen.conditions])
+        point = np.concatenate([[self.truth[k] for k in problem.parameters.names], seen.conditions])
         rows = solution_at(seen.model, problem.settings(seen.inputs, point)).rows
         errors = problem.outputs.draw(seen.slots, rows, np.random.default_rng(seed))
-        return replace(seen, values=rows[seen.slots.output_row] + errors)
+        readings = zip(
+            seen.rows, seen.slots.sensor, rows[seen.slots.output_row] + errors, strict=True
+        )
+        anew = {sensor_name(seen.model.outputs[k].name, n): np.array([y]) for k, n, y in readings}
+        return observe(
+            self._campaign.problem, replace(run, columns={**run.columns, **anew}), number
+        )
 
     def _replan(self, run: Run, seed: int) -> Plan:
         problem = self._campaign.problem

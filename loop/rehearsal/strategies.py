@@ -1,5 +1,6 @@
 """The ways of choosing experiments that a rehearsal compares."""
 
+from collections.abc import Sequence
 from typing import get_args
 
 import numpy as np
@@ -32,20 +33,29 @@ class Strategy(Planner):
         super().__init__(campaign, seed, parallel=False)
         self._name, self._routine = name, routine
 
-    def plan(self, fit: Fit) -> Planned:
+    def criteria(self) -> Sequence[str]:
+        return self._name.split(",")
+
+    def plan(self, fit: Fit, deciding: Planned | None) -> Planned:
+        if self._name not in BASELINES:
+            return super().plan(fit, deciding)
         campaign, turn = self.campaign, len(own_runs(fit.experiments, "designed"))
         if self._name == "fixed":
-            inputs = self._routine[turn % len(self._routine)]
-        elif self._name == "random":
-            room = surroundings(fit.estimate, fit.experiments)
-            space = DesignSpace(fit.estimate, campaign.settings.design.margin, room)
-            rng = np.random.default_rng([self.seed, 2, turn])
-            inputs = random_design(space, campaign.candidates, rng)
+            design = campaign.problem.inputs.design(self._routine[turn % len(self._routine)])
         else:
-            criteria = self._name.split(",")
-            designer = self.designer(fit.estimate, fit.experiments)
-            inputs = designer.propose(criteria[turn % len(criteria)]).inputs
-        return Planned(campaign.problem.inputs.design(inputs), {"criterion": self._name})
+            others = [model.estimate for model in fit.ranking.challengers]
+            space = DesignSpace(
+                fit.estimate, campaign.settings.design.margin, surroundings(fit), others
+            )
+            rng = np.random.default_rng([self.seed, 2, turn])
+            design = fit.rival.problem.inputs.design(
+                random_design(space, fit.rival.candidates, rng)
+            )
+        return Planned(design, {"criterion": self._name})
+
+    def refining(self, fit: Fit, criterion: str) -> Planned:
+        inputs = self.designer(fit).propose(criterion).inputs
+        return Planned(fit.rival.problem.inputs.design(inputs), {"criterion": criterion})
 
 
 def plain_designs(campaign: CompiledCampaign) -> list[np.ndarray]:
@@ -56,4 +66,4 @@ def plain_designs(campaign: CompiledCampaign) -> list[np.ndarray]:
     for design in designs:
         design[inputs.sampling.positions] = np.nan
         inputs.complete_timing(design)
-    return campaign.candidates or [inputs.nearest(design) for design in designs]
+    return campaign.rivals[0].candidates or [inputs.nearest(design) for design in designs]

@@ -29,13 +29,14 @@ class _Parcel:
     """What a worker needs to compile the campaign again."""
 
     token: str
-    source: Source  # without its experiment, which must be unpickled in the user's folder
-    experiment: bytes
+    source: Source  # without its objects, which must be unpickled in the user's folder
+    objects: bytes
     setup: Setup
 
     def opened(self) -> SimulatedCampaign:
         with users_code("model", self.source.folder):
-            source = replace(self.source, experiment=pickle.loads(self.experiment))
+            experiment, rivals = pickle.loads(self.objects)
+            source = replace(self.source, experiment=experiment, rivals=rivals)
         campaign = CompiledCampaign(source)
         if part := changed_part(campaign, self.setup):
             raise InputError(
@@ -54,7 +55,7 @@ def replicated(
     """A campaign for each strategy and repeat, in any order."""
     source = simulation.source
     try:
-        experiment = _by_value(source.experiment)
+        objects = _by_value(source)
     except Exception as error:  # a port, a lock or a generator can fail in any way
         cause = f"model: cannot be sent to other processes ({error})"
         if scheduler:
@@ -62,8 +63,8 @@ def replicated(
         logger.warning("%s, so it is rehearsed on one core.", cause)
         yield from (simulation.replicate(*turn) for turn in turns)
         return
-    elsewhere = replace(source, folder=source.folder.resolve(), experiment=None)
-    parcel = _Parcel(uuid.uuid4().hex, elsewhere, experiment, simulation.setup)
+    elsewhere = replace(source, folder=source.folder.resolve(), experiment=None, rivals={})
+    parcel = _Parcel(uuid.uuid4().hex, elsewhere, objects, simulation.setup)
     jobs = [(parcel, *turn) for turn in turns]
     # With one core the jobs run here, where unpickling would rebind the user's own class.
     _compiled[parcel.token] = simulation
@@ -73,11 +74,12 @@ def replicated(
         _compiled.pop(parcel.token, None)
 
 
-def _by_value(experiment: object) -> bytes:
-    """With its class's code, which a worker may lack, or have from before an edit."""
+def _by_value(source: Source) -> bytes:
+    """Its objects, with their code, which a worker may lack, or have from before an edit."""
     import cloudpickle
 
-    members = experiment if isinstance(experiment, list | tuple) else [experiment]
+    models = source.experiment, *source.rivals.values()
+    members = [m for one in models for m in (one if isinstance(one, list | tuple) else [one])]
     names = {kind.__module__ for member in members for kind in type(member).__mro__}
     with ExitStack() as stack:
         for name in names - cloudpickle.list_registry_pickle_by_value():
@@ -85,7 +87,7 @@ def _by_value(experiment: object) -> bytes:
             if is_the_users(getattr(module, "__file__", None) or "<none>"):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(experiment)
+        return cloudpickle.dumps((source.experiment, dict(source.rivals)))
 
 
 def _replicate(job: Job) -> Replicate:

@@ -12,7 +12,8 @@ from loop.report.page import embedded, fill
 
 
 def outcome_html(outcome: Outcome, now: Activity | None = None, chart: Chart | None = None) -> str:
-    tables = (text_tables.profile_table(outcome), text_tables.comparison_table(outcome))
+    makers = (text_tables.model_table, text_tables.profile_table, text_tables.comparison_table)
+    tables = (make(outcome) for make in makers)
     shown = {"outcome": outcome, "tables": list(filter(None, tables)), "now": now, "chart": chart}
     return str(fill("cell_outcome.html", **shown, picture=embedded))
 

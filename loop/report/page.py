@@ -17,6 +17,7 @@ from loop.report.activity import activity, budget
 from loop.report.advice import command, next_steps
 from loop.report.figures.chart import Chart, Plate, render
 from loop.report.figures.spectrum import SPECTRUM_TITLE
+from loop.report.text_tables import model_table
 
 TEMPLATES = Path(__file__).with_name("templates")
 CRITERIA_MEANINGS = {
@@ -62,6 +63,8 @@ def verdict_part(history: History, running: Chart | None, picture: Picture) -> M
         "verdict.html",
         history=history,
         outcome=outcome,
+        models=model_table(outcome),
+        fixed=outcome.models[outcome.model].fixed if outcome.models else {},
         now=activity(history),
         budget=budget(history),
         steps=steps if history.setup.runs_from_file else [],

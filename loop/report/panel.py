@@ -13,7 +13,8 @@ from loop.log.history import History, holds_campaign
 from loop.log.outcome import outcome_of
 from loop.report import wording
 from loop.report.activity import activity, budget, running_experiment
-from loop.report.widgets import labelled, literal, parameter_table, sparkline
+from loop.report.text_tables import model_table
+from loop.report.widgets import labelled, laid_out, literal, parameter_table, sparkline
 
 MOST_READINGS = 8
 MOST_WARNINGS = 2
@@ -66,6 +67,8 @@ def _knowledge(history: History, console: Console) -> Iterator[RenderableType]:
     outcome = outcome_of(history)
     yield ""
     if outcome.parameters:
+        if models := model_table(outcome):
+            yield from (*laid_out(models), "")
         yield parameter_table(outcome, console)
         yield ""
         yield from (labelled(*finding) for finding in wording.findings(outcome).items())

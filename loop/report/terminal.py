@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from loop.log.outcome import Outcome
 from loop.report import wording
 from loop.report.advice import next_steps
-from loop.report.text_tables import comparison_table, profile_table
+from loop.report.text_tables import comparison_table, model_table, profile_table
 from loop.report.widgets import (
     labelled,
     laid_out,
@@ -29,6 +29,7 @@ def show_outcome(outcome: Outcome, campaign: Path, db: Path | None) -> None:
     details = [
         list(block)
         for block in (
+            laid_out(model_table(outcome)),
             _parameters(outcome, console),
             laid_out(profile_table(outcome)),
             _design(outcome, console),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from loop.log.entries import Telling, probability
 from loop.log.outcome import Outcome
 from loop.report import wording
 
@@ -10,6 +11,7 @@ if TYPE_CHECKING:  # it brings NumPy, which `status` goes without
     from loop.rehearsal.scorecard import Figure, Rehearsal
 
 MOST_REPEATS = 6
+MOST_EARLIER = 8
 BEST = " *"
 
 
@@ -20,6 +22,40 @@ class TextTable:
     notes: list[str] = field(default_factory=list)  # below it
     title: str = ""
     guide: str = ""  # after the title
+
+
+def model_table(outcome: Outcome) -> TextTable | None:
+    if len(outcome.models) < 2:
+        return None
+    rows = [
+        [
+            label,
+            "–" if model.standing == "failed" else probability(model.probability),
+            model.standing,
+            "–" if model.standing == "failed" else "yes" if model.adequate else "no",
+            " ".join(
+                "–" if p is None else f"{p:.2f}" for p in model.history[-MOST_EARLIER - 1 : -1]
+            ),
+        ]
+        for label, model in outcome.models.items()
+    ]
+    header = ["Model", "Probability", "Standing", "Adequate", "Before"]
+    shown = len(header) if any(row[-1] for row in rows) else -1
+    notes = [_telling(outcome.telling, outcome.units)] if outcome.telling else []
+    guide = f"the parameters are those of {outcome.model}."
+    return TextTable(header[:shown], [row[:shown] for row in rows], notes, "Models", guide)
+
+
+def _telling(telling: Telling, units: dict[str, str]) -> str:
+    columns = list(zip(*telling["predictions"].values(), strict=True))
+    k = max(range(len(columns)), key=lambda k: max(columns[k]) - min(columns[k]))
+    when = f" at {wording.number(telling['times'][k])}" if telling["times"] else ""
+    given = (f"{label} {wording.number(own[k])}" for label, own in telling["predictions"].items())
+    return (
+        f"Experiment {telling['experiment']} tells them apart most. "
+        f"{wording.with_unit(telling['output'], units)}{when} read "
+        f"{wording.number(telling['readings'][k])}, and the models give: {', '.join(given)}."
+    )
 
 
 def profile_table(outcome: Outcome) -> TextTable | None:
@@ -101,7 +137,16 @@ def rehearsal_tables(rehearsal: "Rehearsal") -> list[TextTable]:
         ],
         ["Coverage is how often the final interval held the truth: ideally 95 %."],
     )
-    return [table for table in (costs, accuracy) if table.rows]
+    choice = TextTable(
+        ["Model", "Strategy", "Led %", "Won %"],
+        [
+            [k, name, _share(led), _share(s.winner[k])]
+            for name, s in scores
+            for k, led in s.leader.items()
+        ],
+        ["A model can lead without winning, as when no experiment can separate it from another."],
+    )
+    return [table for table in (costs, choice, accuracy) if table.rows]
 
 
 def rehearsal_warnings(rehearsal: "Rehearsal") -> list[str]:

@@ -110,4 +110,4 @@ def laid_out(text: TextTable | None) -> Iterator[RenderableType]:
         for name, *cells in text.rows
     ]
     yield table(text.header, rows)
-    yield from text.notes
+    yield from map(literal, text.notes)

@@ -134,6 +134,19 @@ def findings(outcome: Outcome) -> dict[str, str]:
     if more := outcome.forecast:
         plural = "s" if more > 1 else ""
         found["Forecast"] = f"about {more:,} more experiment{plural} to meet the threshold."
+    if outcome.miss:
+        worst = sorted(
+            outcome.miss, key=lambda y: -outcome.miss[y] / (outcome.noise["sigma"][y] or 1)
+        )
+        sizes = (
+            f"{y} {number(outcome.miss[y], 2)} {outcome.units.get(y, '')}".strip()
+            for y in worst[:4]
+            if outcome.miss[y]
+        )
+        found["Systematic miss"] = f"{', '.join(sizes) or 'none beyond the noise'}."
+    if (outcome.sittings or 0) > 1:
+        across = outcome.noise.get("across", "runs")
+        found["Sittings"] = f"{outcome.sittings}; the intervals take {across} as independent."
     factors = [factor for factor in outcome.noise.get("widening", {}).values() if factor]
     if factors:
         span = " to ".join(dict.fromkeys(f"{f:,.1f}" for f in (min(factors), max(factors))))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from loop.errors import InputError, SolverError
+from loop.errors import InputError, SolverError, suggest
 from loop.numerics.solving import Model, solution_at
 from loop.problem.names import select
 from loop.problem.problem import Problem
@@ -38,7 +38,12 @@ def build_device(
                 "Set it in [model] options, and the device follows."
             )
     if ours and "predictor" in accepted:
-        options["predictor"] = _Predictor(problem)
+        labels = [rival.label for rival in campaign.rivals]
+        if (label := options.pop("model", labels[0])) not in labels:
+            raise InputError(
+                f"{place}: model: none is labelled {label!r}. {suggest(str(label), labels)}"
+            )
+        options["predictor"] = _Predictor(campaign.rivals[labels.index(label)].problem)
     device = build(factory, options, place, campaign.folder, ours)
     if not callable(getattr(device, "run", None)):
         raise InputError(f"{place}: {choice.name} must return an object with a run(plan) method.")

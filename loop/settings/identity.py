@@ -74,15 +74,13 @@ def _identity(campaign: CompiledCampaign) -> dict[str, Any]:
     }
 
 
-def _nominal(campaign: CompiledCampaign) -> np.ndarray:
-    problem = campaign.problem
+def _nominal(problem: Problem) -> np.ndarray:
     point = np.concatenate([problem.parameters.guess, problem.conditions({})[0]])
     return problem.settings(problem.inputs.nominal, point)
 
 
-def _aside(campaign: CompiledCampaign) -> np.ndarray:
+def _aside(problem: Problem) -> np.ndarray:
     """Near the nominal setting, but off the zeros and ones at which different equations agree."""
-    problem = campaign.problem
 
     def moved(values: np.ndarray, lower: np.ndarray, upper: np.ndarray, far: bool) -> np.ndarray:
         size = np.where(values != 0, np.abs(values), 1.0)
@@ -96,28 +94,33 @@ def _aside(campaign: CompiledCampaign) -> np.ndarray:
     return problem.settings(design, np.concatenate([values, problem.conditions({})[0]]))
 
 
+def _nominal_limits(problem: Problem) -> np.ndarray:
+    model = problem.model
+    if isinstance(model, CompiledModel):
+        rows = model.kernel(np.concatenate([model.first_states, _nominal(problem)]))[0]
+    else:
+        rows = solve(model, _nominal(problem)[None]).rows[0].round(5) + 0.0
+    return np.asarray(rows[model.limit_rows])
+
+
 def design_tag(campaign: CompiledCampaign) -> str:
     """Changes with the design's settings, and with the limits in the model's own code."""
-    model = campaign.problem.model
-    if isinstance(model, CompiledModel):
-        rows = model.kernel(np.concatenate([model.first_states, _nominal(campaign)]))[0]
-    else:
-        rows = solve(model, _nominal(campaign)[None]).rows[0].round(5) + 0.0
-    limits, tables = rows[model.limit_rows], {"model", "inputs", "design"}
+    limits = np.concatenate([_nominal_limits(rival.problem) for rival in campaign.rivals])
+    tables = {"model", "inputs", "design"}
+    tables |= {name for name in ("timing", "rivals") if getattr(campaign.settings, name)}
     # Keys that say nothing are left out, so that a waiting design outlives an upgrade.
     silent = {
         name: {"values"} for name, given in campaign.settings.inputs.items() if not given.values
     }
     settings = campaign.settings.model_dump_json(
-        include=tables | {"timing"} if campaign.settings.timing else tables,
-        exclude={"design": {"max_seconds"}, "inputs": silent},
+        include=tables, exclude={"model": {"label"}, "design": {"max_seconds"}, "inputs": silent}
     )
     return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
 
 
 def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
-    problem = campaign.problem
-    nominal, aside = (_as_probed(problem, at(campaign)) for at in (_nominal, _aside))
+    problem, rivals = campaign.problem, campaign.rivals
+    nominal, aside = (_as_probed(problem, at(problem)) for at in (_nominal, _aside))
     clock = {"time unit": problem.layout.time_unit, "time seconds": problem.time_seconds}
     return Setup(
         started=now(),
@@ -136,8 +139,8 @@ def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
         inputs=list(problem.layout.inputs),
         outputs=list(problem.layout.outputs if problem.series else problem.outputs.every_name),
         series=problem.series,
-        units=dict(problem.layout.units),
-        thresholds=campaign.thresholds,
+        units={k: unit for rival in rivals[::-1] for k, unit in rival.problem.layout.units.items()},
+        thresholds={k: width for rival in rivals for k, width in rival.thresholds.items()},
         fixed=problem.parameters.fixed,
         switches=list(problem.usual.switches),
     )

@@ -5,10 +5,12 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field, StrictInt, field_validator
 
 from loop.design.settings import DesignSettings
+from loop.limits import MAX_RIVALS
 from loop.problem.settings import (
     InputSettings,
     Levels,
     NoiseSettings,
+    Number,
     ParameterSettings,
     Positive,
     TimingSettings,
@@ -23,6 +25,11 @@ Count = Annotated[StrictInt, Field(ge=0)]
 class ModelChoice(Section):
     name: str = ""  # none, where the experiment is given as an object
     options: dict[str, Any] = Field(default_factory=dict)
+    label: Annotated[str, Field(max_length=200)] = ""
+
+
+class RivalChoice(ModelChoice):
+    parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
 
 
 class DeviceChoice(Section):
@@ -42,6 +49,17 @@ class Stop(Section):
     min_experiments: Count | None = None
     max_experiments: Count = 20
     max_hours: Positive | None = None
+    model_probability: Annotated[Number, Field(ge=0)] = 0.95
+
+    @field_validator("model_probability")
+    @classmethod
+    def _is_short_of_certain(cls, value: float) -> float:
+        if value >= 1:
+            meant = (
+                f": for {value:g} %, write {value / 100:g}" if 1 < value < 100 else ", as 0.95 is"
+            )
+            raise ValueError(f"must be below 1{meant}")
+        return value
 
     @field_validator("relative_ci")
     @classmethod
@@ -62,6 +80,7 @@ class Settings(Section):
     name: str | None = None
     seed: Count = 0
     model: ModelChoice = Field(default_factory=ModelChoice)
+    rivals: Annotated[list[RivalChoice], Field(max_length=MAX_RIVALS)] = Field(default_factory=list)
     parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
     inputs: dict[str, InputSettings] = Field(default_factory=dict)
     timing: TimingSettings | None = None

@@ -87,7 +87,7 @@ def _place(fault: Any, table: Any, tables: bool) -> str:
         elif not (fault["type"] == "missing" and step == fault["loc"][-1]):
             continue
         if tables and not steps and step not in ("name", "seed"):
-            steps.append(f"[[{step}]]" if step in ("data", "initial") else f"[{step}]")
+            steps.append(f"[[{step}]]" if step in ("data", "initial", "rivals") else f"[{step}]")
         else:
             steps.append(f"number {step + 1}" if isinstance(step, int) else step)
     return f"{' '.join(steps)}: " if steps else ""

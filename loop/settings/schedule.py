@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from typing import Any, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator
+from pydantic import Field, StrictInt, field_validator
 
 from loop.errors import suggest
+from loop.log.sittings import SITTING_GAP_HOURS
 from loop.section import Section
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -77,6 +78,8 @@ class Schedule(Section):
     hours: tuple[str, ...] = ()
     timezone: str | None = None
     pause_seconds: float = Field(default=0.0, ge=0, le=LONGEST_PAUSE)
+    sitting_gap_hours: float = Field(default=SITTING_GAP_HOURS, gt=0, le=LONGEST_PAUSE / 3600)
+    runs_per_sitting: Annotated[StrictInt, Field(ge=1)] | None = None
 
     @field_validator("start", mode="before")
     @classmethod
@@ -108,12 +111,15 @@ class Schedule(Section):
             raise ValueError(f"unknown time zone '{name}'. {suggest(name, sorted(known))}")
         return name
 
-    def next_start(self, now: datetime, seconds: float, last_end: datetime | None) -> datetime:
+    def next_start(
+        self, now: datetime, seconds: float, last_end: datetime | None, new_sitting: bool = False
+    ) -> datetime:
         """The earliest moment at which an experiment this long may start and end in the hours."""
         # Timestamps throughout: within one time zone, datetimes add and compare by wall clock.
         earliest = now.timestamp()
-        if last_end is not None and self.pause_seconds:
-            earliest = max(earliest, last_end.timestamp() + self.pause_seconds)
+        pause = max(self.pause_seconds, 3600 * self.sitting_gap_hours * new_sitting)
+        if last_end is not None and pause:
+            earliest = max(earliest, last_end.timestamp() + pause)
         if self.start is not None:
             start = self.start.replace(tzinfo=self.start.tzinfo or self._zone())
             earliest = max(earliest, start.timestamp())

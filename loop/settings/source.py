@@ -6,7 +6,7 @@ A mapping is written as TOML, so it meets the same checks as a file and is logge
 import copy
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, time
 from os import PathLike, fspath
 from pathlib import Path
@@ -25,12 +25,17 @@ class Source:
     file: Path | None
     folder: Path  # in which relative paths and the user's modules are looked for
     experiment: object = None  # in place of [model] name
+    rivals: Mapping[str, object] = field(default_factory=dict)  # further experiments, by label
 
     @classmethod
-    def of(cls, settings: object, experiment: object = None) -> "Source":
+    def of(cls, settings: object, experiment: object = None, rivals: object = None) -> "Source":
+        rivals = {} if rivals is None else rivals
+        if not (isinstance(rivals, Mapping) and all(isinstance(k, str) and k for k in rivals)):
+            raise InputError('rivals: should map labels to experiments, as in {"Hill": Hill()}.')
+        objects = _copied(experiment), {label: _copied(one) for label, one in rivals.items()}
         if isinstance(settings, str | PathLike):
             file = Path(settings)
-            return cls(read_text(file), file, file.parent, _copied(experiment))
+            return cls(read_text(file), file, file.parent, *objects)
         if not isinstance(settings, Mapping):
             raise InputError(
                 f"{MAPPING}: is a {type(settings).__name__}. Give a campaign file's path, or a "
@@ -38,15 +43,15 @@ class Source:
             )
         import tomli_w
 
-        return cls(tomli_w.dumps(_plain(settings, ())), None, Path.cwd(), _copied(experiment))
+        return cls(tomli_w.dumps(_plain(settings, ())), None, Path.cwd(), *objects)
 
     @property
     def place(self) -> str:
         return MAPPING if self.file is None else str(self.file)
 
-    def fresh_experiment(self) -> object:
+    def fresh_experiment(self, label: str | None = None) -> object:
         """parmest's experiments keep the model that they build, so each build gets its own."""
-        return _copied(self.experiment)
+        return _copied(self.experiment if label is None else self.rivals[label])
 
 
 def _copied(experiment: object) -> object:

@@ -138,9 +138,12 @@ def _measurements(setup: Setup, samples: list[tuple[Experiment, Measurement]]) -
 
 
 def _parameters(history: History) -> Rows:
-    header = "iteration experiments parameter value unit std lower upper relative_ci"
+    header = (
+        "iteration experiments parameter value unit std lower upper relative_ci model probability"
+    )
     rows: Rows = [header.split()]
     for iteration in history.iterations:
+        leader = iteration.models.get(iteration.model)
         for name, estimate in iteration.parameters.items():
             rows.append(
                 [
@@ -152,6 +155,8 @@ def _parameters(history: History) -> Rows:
                     estimate.std,
                     *(estimate.interval or (None, None)),
                     estimate.relative_ci,
+                    iteration.model,
+                    leader.probability if leader else 1.0,
                 ]
             )
     return rows
@@ -161,7 +166,9 @@ def _experiments(history: History) -> Rows:
     designs = [_flat(experiment.design or {}) for experiment in history.experiments]
     settings = list(dict.fromkeys(name for design in designs for name in design))
     facts = ["origin", "status", "source", "started", "seconds", "note"]
-    rows: Rows = [["experiment", *facts, "criterion", *(f"designed {name}" for name in settings)]]
+    rows: Rows = [
+        ["experiment", *facts, "criterion", *(f"designed {name}" for name in settings), "sitting"]
+    ]
     for experiment, design in zip(history.experiments, designs, strict=True):
         rows.append(
             [
@@ -169,6 +176,7 @@ def _experiments(history: History) -> Rows:
                 *(getattr(experiment, fact) for fact in facts),
                 (experiment.solver or {}).get("criterion"),
                 *map(design.get, settings),
+                experiment.sitting,
             ]
         )
     return rows

@@ -24,12 +24,16 @@ def iterations(history: History) -> "pd.DataFrame":
         for name, p in iteration.parameters.items():
             row |= {name: p.value, f"{name} std": p.std, f"{name} relative_ci": p.relative_ci}
         scores = {f"{name} criterion": score for name, score in iteration.criteria.items()}
-        rows.append(row | scores | {"forecast": iteration.forecast})
+        row |= scores | {"forecast": iteration.forecast}
+        if len(iteration.models) > 1:
+            row["leading model"] = iteration.model
+            row |= {f"{label} probability": m.probability for label, m in iteration.models.items()}
+        rows.append(row)
     return frame_of(rows)
 
 
 def experiments(history: History) -> "pd.DataFrame":
-    shown = ("origin", "status", "source", "started", "seconds", "note", "design")
+    shown = ("origin", "status", "source", "started", "seconds", "note", "design", "sitting")
     return frame_of(
         [
             {"experiment": e.number} | {key: getattr(e, key) for key in shown}

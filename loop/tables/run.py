@@ -19,7 +19,8 @@ class Run:
     row's time until the next row's. Any other experiment has no times and a single row. A
     condition such as `ambient` needs a value in the first row only. `flags` maps a row and a
     column to the reason why that reading stays out of the fit. `holder` names the experiment of a
-    factory's list that holds these readings, and has a model of its own.
+    factory's list that holds these readings, and has a model of its own. `sitting` names the runs
+    that were made in one go, and is empty if that is unknown.
     """
 
     columns: Mapping[str, np.ndarray]
@@ -27,6 +28,7 @@ class Run:
     source: str = ""
     flags: Mapping[tuple[int, str], str] = field(default_factory=dict)
     holder: str = ""
+    sitting: str = ""
 
     def usable(self, name: str) -> np.ndarray:
         """A column with its flagged readings blanked."""

@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, field_validator
@@ -31,6 +32,12 @@ class DataSource(Section):
     sheet: Label | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sitting: str = ""
+
+    @field_validator("sitting", mode="before")
+    @classmethod
+    def _accept_a_date_or_number(cls, name: Any) -> Any:
+        return str(name).strip() if isinstance(name, date) or type(name) in (int, str) else name
 
     @field_validator("columns", mode="before")
     @classmethod

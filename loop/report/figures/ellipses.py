@@ -40,7 +40,7 @@ def ellipse_plate(history: History) -> Plate:
     charts = []
     for first, second in combinations(shown, 2):
         i, j = names.index(first), names.index(second)
-        every = [(it.number, outline(it, i, j)) for it in history.iterations]
+        every = [(it.number, outline(it, i, j)) for it in history.leaders_iterations]
         bounded = [(number, points) for number, points in every if points is not None]
         if bounded:
             picked = np.linspace(0, len(bounded) - 1, MOST_ELLIPSES).round().astype(int)

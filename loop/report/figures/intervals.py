@@ -36,7 +36,7 @@ def least_known(iteration: Iteration, count: int) -> list[str]:
 
 
 def interval_plate(history: History) -> Plate:
-    setup, iterations = history.setup, history.iterations
+    setup, iterations = history.setup, history.leaders_iterations
     numbers, names = [it.number for it in iterations], list(iterations[-1].parameters)
     named = least_known(iterations[-1], len(PALETTE))
     widths = {

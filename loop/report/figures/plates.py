@@ -6,6 +6,7 @@ from loop.report.figures.ellipses import ellipse_plate
 from loop.report.figures.experiments import data_plates
 from loop.report.figures.intervals import interval_plate
 from loop.report.figures.landscape import landscape_plates
+from loop.report.figures.rivals import rival_plate
 from loop.report.figures.spectrum import spectrum_plate
 
 
@@ -13,6 +14,7 @@ def plates_of(history: History) -> list[Plate]:
     plates = data_plates(history)
     if history.iterations:
         plates += [
+            rival_plate(history),
             ellipse_plate(history),
             spectrum_plate(history),
             *landscape_plates(history),

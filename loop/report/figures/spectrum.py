@@ -25,7 +25,7 @@ SPECTRUM_TITLE = "The information matrix"
 
 
 def spectrum_plate(history: History) -> Plate:
-    iterations, last = history.iterations, history.iterations[-1]
+    iterations, last = history.leaders_iterations, history.iterations[-1]
     values = np.array([it.eigenvalues for it in iterations], dtype=float)
     values[values <= SINGULAR * values[:, -1:]] = np.nan
     charts = []
