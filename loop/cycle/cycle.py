@@ -23,6 +23,8 @@ def run_cycle(
     while True:
         # Estimate, and see whether an experiment could still decide between the models
         fit, deciding = planner.contest(estimator.fit_log(log))
+        if not (deciding or fit.ranking.is_decided) and stopping.rule_met(fit):
+            fit, deciding = planner.contest(estimator.fit_log(log, last=True))
 
         # Stop?
         met = None if deciding else stopping.rule_met(fit)

@@ -1,8 +1,9 @@
 """The cycle's design: the next experiment, given the fitted models and the experiments so far."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -35,14 +36,18 @@ class Planned:
     landscape: Landscape | None = None
 
 
+Deciding = Callable[[], Planned]  # searches for the design that tells the models apart
+
+
 class Planner:
     def __init__(self, campaign: CompiledCampaign, seed: int, parallel: bool = True) -> None:
         self.campaign, self.seed, self._parallel = campaign, seed, parallel
 
-    def plan(self, fit: Fit, deciding: Planned | None) -> Planned:
-        """`deciding` is the design that would tell the models apart, while that is to be done."""
+    def plan(self, fit: Fit, deciding: Deciding | None) -> Planned:
         criterion = self.next_criterion(fit.experiments, bool(deciding))
-        return deciding if deciding and criterion == DISCRIMINATE else self.refining(fit, criterion)
+        return (
+            deciding() if deciding and criterion == DISCRIMINATE else self.refining(fit, criterion)
+        )
 
     def refining(self, fit: Fit, criterion: str) -> Planned:
         designer = self.designer(fit)
@@ -65,52 +70,43 @@ class Planner:
         criteria = [name for name in criteria if undecided or name != DISCRIMINATE] or ["D"]
         return criteria[len(own_runs(experiments, "designed")) % len(criteria)]
 
-    def contest(self, fit: Fit) -> tuple[Fit, Planned | None]:
+    def contest(self, fit: Fit) -> tuple[Fit, Deciding | None]:
         """The fit with the ties that the budget cannot break, and a design for what it can."""
         ranking = fit.ranking
         if ranking.is_decided or not ranking.challengers:
             return fit, None
         models = [ranking.leader, *ranking.challengers]
-        if opening := self._opening(fit, models):
-            return fit, opening
+        if loose := _loosest(fit, models):
+            return fit, partial(self._pinning, fit, loose)
         discriminator = self._discriminator(fit, _hypotheses(models))
         left = max(experiments_left(self.campaign, fit.experiments), 1)
         odds = max(ranking.wanted / (1 - ranking.wanted), 1)
-        apart = [
-            k for k in range(1, len(models)) if discriminator.outlook((0, k), left, odds) >= HOPE
-        ]
+        others = range(1, len(models))
+        apart = [k for k in others if discriminator.can_separate((0, k), left, odds, HOPE)]
         tied = [model for k, model in enumerate(models) if k and k not in apart]
         if not apart or sum(m.probability for m in (ranking.leader, *tied)) >= ranking.wanted:
             return replace(fit, summary=with_ties(fit.summary, [m.rival.label for m in tied])), None
-        return fit, _planned(fit.rival, *discriminator.propose(list(combinations([0, *apart], 2))))
+        pairs = list(combinations([0, *apart], 2))
+        return fit, lambda: _planned(fit.rival, *discriminator.propose(pairs))
 
     def discriminating(self, fit: Fit) -> Planned:
         """Between the leader and its challengers, or else the best of the others."""
         ranking = fit.ranking
-        others = sorted(
-            ranking.models, key=lambda model: model is ranking.leader or -model.probability
-        )
-        models = [ranking.leader, *(ranking.challengers or others[:-1][:1])]
-        if len(models) == 1:
+        others = [model for model in ranking.models if model is not ranking.leader]
+        if not others:
             return self.refining(fit, "D")
-        pairs = list(combinations(range(len(models)), 2))
-        return self._opening(fit, models) or _planned(
-            fit.rival, *self._discriminator(fit, _hypotheses(models)).propose(pairs)
-        )
-
-    def _opening(self, fit: Fit, models: Sequence[RankedModel]) -> Planned | None:
-        """A model that could still fit anything predicts nothing, so D first pins it down."""
-        runs = len(fit.summary.experiments)
-        loose = [
-            m
-            for m in models
-            if m.evidence and m.evidence.untested and runs < len(m.estimate.values)
+        models = [
+            ranking.leader,
+            *(ranking.challengers or [max(others, key=lambda m: m.probability)]),
         ]
-        if not loose:
-            return None
-        largest = max(loose, key=lambda model: len(model.estimate.values))
-        proposal = self.designer(fit, largest).propose("D")
-        return _planned(largest.rival, proposal.inputs, proposal.solver)
+        if loose := _loosest(fit, models):
+            return self._pinning(fit, loose)
+        pairs = list(combinations(range(len(models)), 2))
+        return _planned(fit.rival, *self._discriminator(fit, _hypotheses(models)).propose(pairs))
+
+    def _pinning(self, fit: Fit, model: RankedModel) -> Planned:
+        proposal = self.designer(fit, model).propose("D")
+        return _planned(model.rival, proposal.inputs, proposal.solver)
 
     def tie_break(self, fit: Fit) -> Planned | None:
         """An experiment that would decide against a second fit, if there is one of each."""
@@ -121,7 +117,7 @@ class Planner:
             fits = estimate, Estimate(estimate.misfit.under(estimate.errors), values)
             hypotheses = [Hypothesis(one, 0.5, inverse_root(one.root)[0]) for one in fits]
             discriminator = self._discriminator(fit, hypotheses)
-            if discriminator.outlook((0, 1), 1, DECISIVE) > 0.5:
+            if discriminator.can_separate((0, 1), 1, DECISIVE, 0.5):
                 inputs, solver = discriminator.propose([(0, 1)])
                 solver["status"] = "to separate two fits"
                 return replace(_planned(fit.rival, inputs, solver), forecast=1)
@@ -155,6 +151,13 @@ class Planner:
 
     def _seed(self, fit: Fit) -> list[int]:
         return [self.seed, 1, len(own_runs(fit.experiments, "designed"))]
+
+
+def _loosest(fit: Fit, models: Sequence[RankedModel]) -> RankedModel | None:
+    """A model that could still fit anything predicts nothing, so D must first pin it down."""
+    untested = (model for model in models if model.evidence and model.evidence.untested)
+    loose = [m for m in untested if len(fit.summary.experiments) < len(m.estimate.values)]
+    return max(loose, key=lambda model: len(model.estimate.values), default=None)
 
 
 def _hypotheses(models: Sequence[RankedModel]) -> list[Hypothesis]:

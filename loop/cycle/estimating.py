@@ -76,7 +76,7 @@ class Estimator:
                 self._by_rivals[rival, seen] = observe(rival.problem, seen.run, seen.number)
         return [self._by_rivals[rival, seen] for seen in observations]
 
-    def fit_log(self, log: Log) -> Fit:
+    def fit_log(self, log: Log, last: bool = False) -> Fit:
         experiments, earlier = log.experiments(), log.last_iterations()
         numbers = [e.number for e in experiments if e.status == "complete"]
         logged = earlier.pop() if earlier and earlier[-1].experiments == numbers else None
@@ -85,7 +85,7 @@ class Estimator:
             log.note("phase", f"Fitting {count(len(numbers), 'experiment')}")
         # Starting from the estimate before keeps a resumed campaign on the same path.
         before = earlier[-1] if earlier else None
-        ranking = self.fit(self.observed(experiments, log.measurements), before)
+        ranking = self.fit(self.observed(experiments, log.measurements), before, last=last)
         return Fit(ranking, self.summary(ranking, number, before), experiments, logged)
 
     def summary(
@@ -109,8 +109,12 @@ class Estimator:
         observations: Sequence[Observation],
         before: Iteration | None = None,
         search: bool = True,
+        last: bool = False,
     ) -> Ranking:
-        """Each model starts from its estimate in the iteration `before`, if it has one there."""
+        """Each model starts from its estimate in the iteration `before`, if it has one there.
+
+        `last` says that the campaign may end though no model has won.
+        """
         readings = sum(len(seen.values) for seen in observations)
         early = search and self.thorough and len(observations) <= EARLY_RUNS
         unsearched, at_rest = set[Rival](), list[set[int]]()
@@ -133,7 +137,8 @@ class Estimator:
 
         estimates, failures = self._each(fitted)
         ranking = rank(estimates, failures, self.campaign.settings.stop.model_probability)
-        if not ranking.leader.rival.goal.reached(ranking.leader.estimate):
+        settled = last or ranking.is_decided
+        if not (settled and ranking.leader.rival.goal.reached(ranking.leader.estimate)):
             return ranking
         # Before a campaign ends on them, look once more for a better fit or a second as good.
         again = {}

@@ -68,14 +68,14 @@ class Preview:
             self._summarised(ranking, not guessing),
             Planner(campaign, campaign.settings.seed),
         )
-        planned = None
+        deciding = None
         if criterion is None:
-            fit, planned = planner.contest(fit)
-            criterion = planner.next_criterion(fit.experiments, bool(planned))
+            fit, deciding = planner.contest(fit)
+            criterion = planner.next_criterion(fit.experiments, bool(deciding))
         designer = planner.designer(fit) if compare else None
         compared = designer.compare() if designer else {}
         if criterion == DISCRIMINATE:
-            planned = planned or planner.discriminating(fit)
+            planned = deciding() if deciding else planner.discriminating(fit)
             fim = _information_with(fit, planned)
         else:
             designer = designer or planner.designer(fit)

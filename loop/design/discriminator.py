@@ -56,13 +56,20 @@ class Discriminator:
         solver = solver_report(self._box.criterion, found, self._effort, self._began)
         return self._space.response.as_reported(found.x), solver
 
-    def outlook(self, pair: tuple[int, int], experiments: int, odds: float) -> float:
-        """The chance that so many runs would give one of two such odds, if it is true."""
-        pool, box = self._pool, replace(self._box, pairs=[pair])
-        feasible = pool.gains[pool.over <= FEASIBLE]
-        gains = np.array([self._best([pair]).gain, *feasible[:: 1 + len(feasible) // OPTIONS]])
-        added, planned = np.zeros_like(pool.base), min(experiments, PLANNED)
+    def can_separate(self, pair: tuple[int, int], runs: int, odds: float, hope: float) -> bool:
+        """Whether so many runs have that much `hope` of giving the true one of two such odds."""
+        feasible = self._pool.gains[self._pool.over <= FEASIBLE]
+        screened = feasible[:: 1 + len(feasible) // OPTIONS]
+        if len(screened) and self._outlook(pair, screened, runs, odds) >= hope:
+            return True
+        return (
+            self._outlook(pair, np.array([self._best([pair]).gain, *screened]), runs, odds) >= hope
+        )
+
+    def _outlook(self, pair: tuple[int, int], gains: np.ndarray, runs: int, odds: float) -> float:
+        base, box = self._pool.base, replace(self._box, pairs=[pair])
+        added, planned = np.zeros_like(base), min(runs, PLANNED)
         for _ in range(planned):
-            added = added + gains[np.argmin(box.loss(pool.base + added + gains))]
-        matrix = pool.base + added * experiments / max(planned, 1)
+            added = added + gains[np.argmin(box.loss(base + added + gains))]
+        matrix = base + added * runs / planned
         return max(box.chance_to_win(matrix, i, j, odds) for i, j in (pair, pair[::-1]))

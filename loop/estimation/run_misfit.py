@@ -24,7 +24,9 @@ from loop.numerics.solving import in_stacks, solution_at, solve
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
-SETTLED = 1e-4  # a move of the run's own effects, in standard deviations
+# A move of the run's own effects, in standard deviations and in shares of the parameters, that the
+# tangent may stand in for. Where parameters scatter, their intervals are far wider than that.
+SETTLED, ROUGHLY_SETTLED = (1e-4, 1e-5), (0.2, 0.01)
 MOST_STEPS = 40
 
 
@@ -69,6 +71,7 @@ class RunMisfit:
         self._level = errors.noise_of(observation.slots)[0][observation.slots.signal]
         effects = errors.run_effects(problem, observation.spreads, new_sitting=False)
         self._loadings = np.diag(effects)[:, effects > 0]
+        self._settled = ROUGHLY_SETTLED if errors.scatter.any() else SETTLED
         self.has_effects = bool(effects.any())
         self._directions = problem.directions(observation.model)
         self._tangent = near
@@ -146,8 +149,8 @@ class RunMisfit:
             effects = fitted[:, 0]
             move = centre + self._loadings @ effects - tangent.point
             # A move that changes no prediction can still turn the slopes.
-            near = (np.abs(move[:free]) <= 1e-5 * np.abs(tangent.point[:free])).all()
-            if near and np.linalg.norm(slopes @ move) < SETTLED:
+            near = (np.abs(move[:free]) <= self._settled[1] * np.abs(tangent.point[:free])).all()
+            if near and np.linalg.norm(slopes @ move) < self._settled[0]:
                 break
             if accepted is None and np.abs(effects).max() > 3:  # too far to trust the tangent
                 plain = self._cost(centre, 0 * effects)

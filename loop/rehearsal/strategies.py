@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from loop.cycle.designing import Planned, Planner, surroundings
+from loop.cycle.designing import Deciding, Planned, Planner, surroundings
 from loop.cycle.estimating import Fit
 from loop.design.baseline import random_design
 from loop.design.settings import Criterion
@@ -36,7 +36,7 @@ class Strategy(Planner):
     def criteria(self) -> Sequence[str]:
         return self._name.split(",")
 
-    def plan(self, fit: Fit, deciding: Planned | None) -> Planned:
+    def plan(self, fit: Fit, deciding: Deciding | None) -> Planned:
         if self._name not in BASELINES:
             return super().plan(fit, deciding)
         campaign, turn = self.campaign, len(own_runs(fit.experiments, "designed"))

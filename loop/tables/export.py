@@ -138,10 +138,10 @@ def _measurements(setup: Setup, samples: list[tuple[Experiment, Measurement]]) -
 
 
 def _parameters(history: History) -> Rows:
-    header = (
-        "iteration experiments parameter value unit std lower upper relative_ci model probability"
-    )
-    rows: Rows = [header.split()]
+    """Of the model that led at each iteration, which is named if there were ever rivals."""
+    rivals = any(len(iteration.models) > 1 for iteration in history.iterations)
+    header = "iteration experiments parameter value unit std lower upper relative_ci"
+    rows: Rows = [header.split() + ["model", "probability"] * rivals]
     for iteration in history.iterations:
         leader = iteration.models.get(iteration.model)
         for name, estimate in iteration.parameters.items():
@@ -155,8 +155,11 @@ def _parameters(history: History) -> Rows:
                     estimate.std,
                     *(estimate.interval or (None, None)),
                     estimate.relative_ci,
-                    iteration.model,
-                    leader.probability if leader else 1.0,
+                    *(
+                        [iteration.model, leader.probability]
+                        if rivals and leader
+                        else [None] * 2 * rivals
+                    ),
                 ]
             )
     return rows

@@ -10,8 +10,12 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
+from benchmarks.support import shipped
 from loop import Campaign
 from loop.cli.main import commands
+from loop.log.schema import FORMAT_VERSION
+from loop.log.writer import Log, open_log
+from simulators.tclab import SimulatedBoard
 from tests.support.kit import edit, sql, values
 
 RELEASES = sorted(program.parent for program in Path(__file__).parent.glob("*/program.py"))
@@ -148,4 +152,42 @@ def test_a_killed_experiment_is_kept_and_its_design_run_again(restore):
         [number + 1, "designed", "complete", design],
     ]
     assert not changes(campaign, stored)
+    assert_samples_kept(campaign, stored)
+
+
+@pytest.mark.parametrize("name", ["stopped", "waiting", "killed"])
+def test_reading_leaves_a_log_as_it_is_and_migrating_only_adds(restore, name):
+    campaign, stored = restore(name)
+    tables = [table for (table,) in stored("SELECT name FROM sqlite_master WHERE type = 'table'")]
+    before = campaign.status(), campaign.experiments()
+    assert list(before[0].models) == [before[0].model]
+    assert Path(campaign.db).read_bytes() == Path("stored.db").read_bytes()
+
+    with open_log(campaign.db):
+        assert sql(campaign.db, "PRAGMA user_version") == [(FORMAT_VERSION,)]
+    for table in tables:
+        columns = ", ".join(column[1] for column in stored(f"PRAGMA table_info({table})"))
+        query = f"SELECT {columns} FROM {table} ORDER BY rowid"
+        assert sql(campaign.db, query) == stored(query)
+    assert campaign.status() == before[0] and campaign.experiments().equals(before[1])
+
+
+def test_a_migration_that_is_cut_short_changes_nothing(restore, monkeypatch):
+    campaign, stored = restore("stopped")
+    monkeypatch.setattr(Log, "update_experiment", lambda *_, **__: 1 / 0)
+    with pytest.raises(ZeroDivisionError), open_log(campaign.db):
+        pass
+    for query in ("PRAGMA user_version", "SELECT sql FROM sqlite_master"):
+        assert sql(campaign.db, query) == stored(query)
+
+
+def test_a_log_of_the_shipped_board_campaign_resumes_under_todays(restore):
+    campaign, stored = restore("tclab")
+    file = shipped("tclab", {"max_experiments = 8": "max_experiments = 2"})
+    campaign = Campaign(file, campaign.db)
+    outcome = campaign.run(SimulatedBoard(realistic=True))
+    assert (outcome.experiments, outcome.sittings) == (2, 1)
+    assert (
+        list(outcome.models) == ["paper", "lag"] and runs(campaign)[:1] == stored_runs(stored)[:1]
+    )
     assert_samples_kept(campaign, stored)

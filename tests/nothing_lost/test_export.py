@@ -110,7 +110,9 @@ def test_runs_that_are_not_complete_stay_apart(tmp_path, format):
 @both_formats
 def test_parameters_and_experiments_are_tidy(tmp_path, format):
     estimates = {"k": Parameter(2, 0.1, (1.5, 2.5)), "m": Parameter(3, None, None)}
-    iteration = SimpleNamespace(number=1, experiments=[1], parameters=estimates)
+    iteration = SimpleNamespace(
+        number=1, experiments=[1], parameters=estimates, model="", models={}
+    )
     run = ("planned", [], {"design": {"Q1": [0, 100]}, "solver": {"criterion": "D"}})
     files = export(history_of(BOARD, run, iterations=[iteration]), tmp_path, format)
     parameters, experiments = map(frame, files)

@@ -117,7 +117,7 @@ def test_a_second_process_is_refused():
 
 @pytest.mark.parametrize(
     ("change", "said"),
-    [("user_version = 2", "log format 2.*Upgrade"), ("application_id = 7", "not a campaign log")],
+    [("user_version = 99", "log format 99.*Upgrade"), ("application_id = 7", "not a campaign log")],
 )
 def test_a_newer_or_foreign_file_is_refused_untouched(change, said):
     campaign = loaded(written(BOD_SIM))

@@ -191,8 +191,8 @@ def test_a_lost_reader_neither_blocks_nor_raises(tmp_path, monkeypatch, capfd, k
 @pytest.fixture
 def rehearsal():
     def trials(status, counts):
-        found = {MARKUP: OUTCOME.parameters["Ua"]}
-        return [Replicate("", k, status, count, 1.0, found, True) for k, count in enumerate(counts)]
+        outcome = Outcome(status, "", parameters={MARKUP: OUTCOME.parameters["Ua"]})
+        return [Replicate("", k, count, 1.0, outcome) for k, count in enumerate(counts)]
 
     truth = {MARKUP: 0.041}
     scores = {

@@ -19,6 +19,10 @@ def campaign_on(body, tables="", rows=None):
     """`body` builds `m`, and ends in `return label(m, inputs, sigmas, parameters)`."""
     source = PREAMBLE + textwrap.indent(textwrap.dedent(body), " " * 8)
     text, files = f'[model]\nname = "mine.py:Experiment"\n{tables}\n', {"mine_py": source}
+    return _with_rows(text, files, rows)
+
+
+def _with_rows(text, files, rows):
     if rows is not None:
         lines = [
             ",".join(rows),
@@ -41,3 +45,21 @@ def curve(law, guesses, bounds=(0, 10), sigma="0.1", tables="", rows=None):
         ]
     )
     return campaign_on(body, tables, rows)
+
+
+def rival_curves(laws, tables="", rows=None):
+    """`laws` holds each label's law and guesses, and perhaps an inequality. x is in [0, 10]."""
+    text, files = "", {}
+    for k, (name, (law, guesses, *limits)) in enumerate(laws.items()):
+        body = [
+            *(f"{key} = m.{key} = Var(initialize={guess})" for key, guess in guesses.items()),
+            "x = m.x = Var(initialize=5, bounds=(0, 10))",
+            f"y = m.y = Expression(expr={law})",
+            *(f"m.limit = Constraint(expr={limit})" for limit in limits),
+            f"return label(m, [x], [(y, 0.1)], [{', '.join(guesses)}])",
+        ]
+        files[f"law{k}_py"] = PREAMBLE + textwrap.indent("\n".join(body), " " * 8)
+        text += (
+            f'{"[[rivals]]" if k else "[model]"}\nname = "law{k}.py:Experiment"\nlabel = "{name}"\n'
+        )
+    return _with_rows(f"{text}{tables}\n", files, rows)

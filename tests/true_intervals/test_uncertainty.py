@@ -8,7 +8,6 @@ from scipy.optimize import minimize_scalar
 from benchmarks import evaluator
 from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, written
 from benchmarks.uncertainty import clean_widening
-from devices import Plan
 from loop import InputError
 from loop.cycle.data_on_hand import listed_data
 from loop.estimation.estimate import fit
@@ -16,31 +15,14 @@ from loop.problem.observation import observe
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.source import Source
 from loop.tables.spikes import spike_rows
-from simulators.tclab import SimulatedBoard
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB, stds, values, warned
+from tests.support.recordings import from_recordings, recording
 
 DAYS, DEMANDS = np.array([row.split(",") for row in BOD_CSV.split()[1:]], dtype=float).T
 
 
 def bod(tables, rows=BOD_CSV, **options):
     return loaded(written(BOD + tables + BOD_DATA, bod_csv=rows)).estimate(**options)
-
-
-def recording(seed, change=lambda time, reading: reading, start=0, **board):
-    plan = Plan(
-        {"Q1": [70, 0, 60]}, ("T1",), tuple(map(float, range(0, 601, 2))), (0, 240, 420), seed
-    )
-    samples = [s for s in SimulatedBoard(**board).run(plan) if s.time >= start]
-    rows = [
-        f"{s.time},{plan.level('Q1', s.time)},{change(s.time, s.readings['T1'])}" for s in samples
-    ]
-    return "\n".join(["Time,Q1,T1", *rows])
-
-
-def from_recordings(*texts, tables=TCLAB, **options):
-    data = "".join(f'[[data]]\nfile = "r{k}.csv"\n' for k in range(len(texts)))
-    files = {f"r{k}_csv": text for k, text in enumerate(texts)}
-    return loaded(written(tables + data, **files)).estimate(**options)
 
 
 def test_scaled_noise_is_classical_least_squares():
@@ -174,16 +156,6 @@ def test_the_mirror_solution_is_reported():
     wide = TCLAB + "CpH = { guess = 5, bounds = [0.1, 20] }\nUb = { bounds = [0.001, 0.3] }\n"
     assert warned(from_recordings(recording(0), tables=wide), "A second fit is as good")
     assert not warned(from_recordings(recording(0)), "second fit")
-
-
-@pytest.mark.parametrize(
-    ("physics", "adequate"), [("dead_time = 0", True), ("dead_time = 5", False)]
-)
-def test_the_verdict_says_when_the_model_is_inadequate(physics, adequate):
-    device = f'[device]\nname = "tclab-sim"\nrealistic = true\n{physics}\n[stop]\nrelative_ci = 0.9'
-    outcome = loaded(written(SHORT_TCLAB + device)).run()
-    assert (outcome.status, outcome.adequate) == ("converged", adequate)
-    assert ("inadequate" in outcome.reason) != adequate
 
 
 def test_an_outlying_row_is_named_and_misses_its_prediction():
