@@ -58,7 +58,7 @@ class Culture:
         def uptake(m, t):
             return m.Y * m.dS[t] == -m.dX[t]
 
-        return label(m, [m.X0, m.S0], [(m.X, 0.2), (m.S, 0.4)], [m.mu, m.K, m.Y])
+        return label(m, [m.X0, m.S0], [(m.X, 0.3), (m.S, 0.6)], [m.mu, m.K, m.Y])
 
 
 class Catalyst:
@@ -79,7 +79,7 @@ class Catalyst:
             sites = 2 if self.law == "Langmuir-Hinshelwood" else 1
             rate, unknown = m.k * m.A * m.B / (1 + m.KA * m.A + m.KB * m.B) ** sites, [m.KA, m.KB]
         m.rate = pyo.Expression(expr=rate)
-        return label(m, [m.A, m.B], [(m.rate, 0.15)], [m.k, *unknown])
+        return label(m, [m.A, m.B], [(m.rate, 0.1)], [m.k, *unknown])
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ CONTESTS = {
         "Enzyme",
         {
             "Michaelis-Menten": ({}, {"Vmax": 10, "Km": 2}),
-            "inhibition": ({"inhibited": True}, {"Vmax": 10, "Km": 2, "Ki": 250}),
+            "inhibition": ({"inhibited": True}, {"Vmax": 10, "Km": 2, "Ki": 350}),
         },
         {"Vmax": 0.1, "Km": 0.2},
     ),
@@ -136,7 +136,7 @@ CONTESTS = {
             "Monod": ({}, {"mu": 0.35, "K": 1.5, "Y": 0.45}),
             "Contois": ({"contois": True}, {"mu": 0.35, "K": 0.8, "Y": 0.45}),
         },
-        {"mu": 0.1, "Y": 0.1},
+        {"mu": 0.15, "Y": 0.1},
         "[timing]\nsamples = [5, 10]\n[design]\nstarts = 1\n",
     ),
     "catalyst": Contest(

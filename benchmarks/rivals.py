@@ -20,12 +20,16 @@ def _shares(figures: dict[str, Figure]) -> str:
     return ", ".join(f"{name} {100 * figure.value:.0f}" for name, figure in figures.items())
 
 
+def _mean(figure: Figure) -> str:
+    return f"{figure.value:.1f} ± {figure.interval[1] - figure.value:.1f}"
+
+
 def _rehearsed(title: str, file: Path, strategy: str, repeats: int) -> None:
     began = time.perf_counter()
     score = loaded(file).rehearse(repeats, [strategy]).strategies[strategy]
-    mean, (_, high) = score.experiments.value, score.experiments.interval
-    print(f"{title}, {strategy}: {mean:.1f} ± {high - mean:.1f} experiments")
+    print(f"{title}, {strategy}: {_mean(score.experiments)} experiments")
     if score.leader:
+        print(f"  decided after {_mean(score.deciding)}")
         print(f"  won %: {_shares(score.winner)}; led %: {_shares(score.leader)}")
     endings = {"converged": score.converged, "inadequate": score.flagged, "failed": score.failed}
     print(f"  coverage %: {_shares(score.coverage)}; {_shares(endings)}")
@@ -37,11 +41,10 @@ def whole(name: str, repeats: int) -> None:
         _rehearsed(f"{name}, {true} true", CONTESTS[name].campaign(true), "D", repeats)
 
 
-def deciding(name: str, repeats: int) -> None:
+def random(name: str, repeats: int) -> None:
     for true in CONTESTS[name].models:
         file = CONTESTS[name].campaign(true, only_to_decide=True)
-        for strategy in ("discriminate", "random"):
-            _rehearsed(f"{name}, {true} true, only to decide", file, strategy, repeats)
+        _rehearsed(f"{name}, {true} true, only to decide", file, "random", repeats)
 
 
 def sittings(name: str, repeats: int) -> None:
@@ -79,7 +82,7 @@ def recordings(_: str, __: int) -> None:
 
 STUDIES = {
     **{name: (whole, name) for name in CONTESTS},
-    **{f"decide-{name}": (deciding, name) for name in CONTESTS},
+    **{f"random-{name}": (random, name) for name in CONTESTS},
     **{f"sittings-{name}": (sittings, name) for name in ("bod", "board")},
     "recordings": (recordings, ""),
 }

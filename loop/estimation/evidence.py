@@ -115,7 +115,7 @@ def _typical_sensitivities(
     if not problem.takes_experiments:
         return []
     designs = candidates or random_inputs(problem, np.random.default_rng(0))
-    return sensitivities_at(problem, estimate.values, designs)
+    return sensitivities_at(problem, estimate.values, designs, rough=True)
 
 
 def _unit_root(misfit: Misfit, typical: list[np.ndarray]) -> np.ndarray:

@@ -82,10 +82,13 @@ def random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:
 
 
 def sensitivities_at(
-    problem: Problem, values: np.ndarray, designs: Sequence[np.ndarray] | np.ndarray
+    problem: Problem,
+    values: np.ndarray,
+    designs: Sequence[np.ndarray] | np.ndarray,
+    rough: bool = False,
 ) -> list[np.ndarray]:
     """[reading, p] over the stated errors, for each of the designs that can be solved."""
-    model, slots = problem.model, problem.outputs.slots
+    model, slots = problem.model.roughly() if rough else problem.model, problem.outputs.slots
     point = np.concatenate([values, problem.conditions({})[0]])
     blocks: list[np.ndarray] = []
     for stack in in_stacks(model, np.array([problem.settings(u, point) for u in designs])):

@@ -18,6 +18,7 @@ class Replicate:
     experiments: int
     hours: float
     outcome: Outcome
+    deciding: int = 0
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Score:
     experiment_counts: list[int]
     leader: dict[str, Figure]  # with rivals, how often each model led in the end
     winner: dict[str, Figure]  # and how often it was declared the winner
+    deciding: Figure  # the experiments until a model first won, or was tied
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ def score(replicates: Sequence[Replicate], truth: dict[str, float]) -> Score:
     return Score(
         leader={label: share([outcome.model == label for outcome in outcomes]) for label in labels},
         winner={label: share([label in won for won in winners]) for label in labels},
+        deciding=mean([replicate.deciding for replicate in replicates]),
         converged=share([outcome.status == "converged" for outcome in outcomes]),
         failed=share([outcome.status == "failed" for outcome in outcomes]),
         flagged=share([not outcome.adequate for outcome in outcomes]),

@@ -106,7 +106,8 @@ class SimulatedCampaign:
             outcome = session.run(device, scheduled=False)
             done = own_runs(log.experiments())
         hours = sum(experiment.seconds for experiment in done) / 3600
-        return Replicate(strategy, repeat, len(done), hours, outcome)
+        deciding = len(done) if planner.settled_after is None else planner.settled_after
+        return Replicate(strategy, repeat, len(done), hours, outcome, deciding)
 
     def _resimulated(self, run: Run, number: int, seed: int) -> Observation:
         """No device can run an experiment that has constants of its own, so its own model does."""

@@ -32,6 +32,13 @@ class Strategy(Planner):
     ) -> None:
         super().__init__(campaign, seed, parallel=False)
         self._name, self._routine = name, routine
+        self.settled_after: int | None = None  # experiments, at the first win or tie
+
+    def contest(self, fit: Fit) -> tuple[Fit, Deciding | None]:
+        fit, deciding = super().contest(fit)
+        if deciding is None and self.settled_after is None:
+            self.settled_after = len(own_runs(fit.experiments))
+        return fit, deciding
 
     def criteria(self) -> Sequence[str]:
         return self._name.split(",")

@@ -138,9 +138,9 @@ def rehearsal_tables(rehearsal: "Rehearsal") -> list[TextTable]:
         ["Coverage is how often the final interval held the truth: ideally 95 %."],
     )
     choice = TextTable(
-        ["Model", "Strategy", "Led %", "Won %"],
+        ["Model", "Strategy", "Led %", "Won %", "Experiments to decide"],
         [
-            [k, name, _share(led), _share(s.winner[k])]
+            [k, name, _share(led), _share(s.winner[k]), _ranged(s.deciding)]
             for name, s in scores
             for k, led in s.leader.items()
         ],

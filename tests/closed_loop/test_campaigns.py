@@ -19,7 +19,14 @@ TRUTHS = {
 BOD_SIM = BOD + '[device]\nname = "bod-sim"\n'
 
 
-@pytest.mark.parametrize("name", TRUTHS)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bod",
+        "tclab-sim",
+        *(pytest.param(k, marks=pytest.mark.slow) for k in ("membrane", "tclab-two-heater")),
+    ],
+)
 def test_shipped_campaign_finds_the_truth(name):
     outcome = loaded(shipped(name)).run()
     assert outcome.status == "converged"
@@ -133,6 +140,7 @@ def test_a_long_profile_is_polished_in_windows_and_keeps_its_limits(monkeypatch)
     assert windowed.criteria["D"] > loaded(written(text)).design().criteria["D"] - 0.05
 
 
+@pytest.mark.slow
 def test_starts_on_all_cores_give_the_same_design(monkeypatch):
     guesses = "Lp.guess = 3e-7\nS1.guess = 1.3\nS2.guess = 0.5\ndelta2.guess = 1.5e-4"
     campaign = loaded(written(f'[model]\nname = "membrane"\n[parameters]\n{guesses}'))

@@ -93,6 +93,7 @@ def test_later_changes_to_the_object_do_not_reach_the_campaign():
     assert experiment.model is None
 
 
+@pytest.mark.slow
 def test_a_rehearsal_is_the_same_on_all_cores_and_on_one(caplog):
     tied = Power()
     tied.lock = threading.Lock()

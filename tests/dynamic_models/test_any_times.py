@@ -297,6 +297,7 @@ def board():
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the real recordings")
+@pytest.mark.slow
 def test_a_users_own_board_fits_the_real_recordings_as_ours_does(tmp_path):
     files = [f"tclab/{name}.csv" for name in RECORDINGS]
     ours = loaded(written(TCLAB + KNOWN + data_tables(*files))).estimate()

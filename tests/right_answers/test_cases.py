@@ -50,12 +50,14 @@ def yeast_worth(design, contois):
 
 
 @pytest.mark.parametrize(("name", "best"), [("monod", 15.48), ("contois", 15.373)])
+@pytest.mark.slow
 def test_a_fed_batch_design_is_worth_what_it_claims(case, name, best):
     outcome = case(name).design()
     worth = yeast_worth(outcome.design, name == "contois")
     assert outcome.criteria["D"] == pytest.approx(worth, abs=0.02) and worth > best - 0.02
 
 
+@pytest.mark.slow
 def test_a_fed_batch_campaign_finds_its_truth(case):
     outcome = case("monod", "[design]\nstarts = 2").run()
     assert outcome.adequate and (np.abs(values(outcome) - YEAST) < 4 * stds(outcome)).all()

@@ -96,6 +96,7 @@ def test_whole_numbers_and_choices_mix_with_continuous_inputs():
     assert design == {"n[0]": 15, "n[1]": 15, "s": pytest.approx(1), "salt": 0, "grade": -1.7}
 
 
+@pytest.mark.slow
 def test_a_stepped_input_can_be_on_or_off():
     text = '[model]\nname = "tclab"\noptions.duration = 600\n[parameters]\nCpS.fixed = 0.588\n'
     design = loaded(written(text + "[inputs]\nQ1 = { values = [0, 35, 100] }")).design().design
