@@ -86,7 +86,10 @@ def _progress(iteration: Iteration) -> str:
         for name, p in iteration.parameters.items()
     ]
     more = f"; about {iteration.forecast:,} more" if iteration.forecast else ""
-    chances = [f"{label} {probability(m.probability)}" for label, m in iteration.models.items()]
+    chances = [
+        f"{label} {probability(m.probability) if m.parameters else 'unknown'}"
+        for label, m in iteration.models.items()
+    ]
     models = f"probabilities {', '.join(chances)}; {iteration.model} has " if chances[1:] else ""
     done = count(len(iteration.experiments), "experiment")
     return f"After {done}: {models}{', '.join(shown)}{more}"

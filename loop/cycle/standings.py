@@ -8,11 +8,15 @@ import numpy as np
 from loop.cycle.ranking import RankedModel, Ranking
 from loop.cycle.summary import parameters_of, summarise
 from loop.estimation.adequacy import adequacy_of
-from loop.estimation.identifiability import Blind, listed
+from loop.estimation.identifiability import Blind, at_bounds, listed
 from loop.log.entries import Iteration, ModelResult, Telling
+from loop.numerics.rank import span
 from loop.settings.rivals import Rival
 
 MOST_POINTS = 1000
+SURE = 0.95  # for a winner, where model_probability asks for no decision
+HELD_BACK = 4.0  # the squares that a fit would gain beyond its bounds
+ALIKE = 0.05  # sigmas between two predictions
 
 
 def summary_of(
@@ -56,15 +60,29 @@ def summary_of(
         model=leader.rival.label,
         models=models,
         telling=_telling(ranking) if fitted and ranking.models[1:] else None,
-        warnings=failures + summary.warnings,
+        warnings=failures + (_held_back(ranking) if fitted else []) + summary.warnings,
     )
 
 
 def _standing(ranking: Ranking, model: RankedModel, adequate: bool) -> str:
     if model is not ranking.leader:
         return "plausible" if model in ranking.challengers else "unlikely"
-    compared = len(ranking.models) > 1 and model.probability > 0.5
-    return "winner" if compared and ranking.is_decided and adequate else "leading"
+    sure = model.probability >= (ranking.wanted if ranking.wanted > 0.5 else SURE)
+    return "winner" if sure and adequate and ranking.models[1:] else "leading"
+
+
+def _held_back(ranking: Ranking) -> list[str]:
+    """A model may lose only because of a bound that was meant for another."""
+    found = []
+    for model in (model for model in ranking.models if model is not ranking.leader):
+        residuals, slopes = model.estimate.misfit(model.estimate.values)
+        if np.sum((residuals @ span(slopes)) ** 2) > HELD_BACK:
+            found += [
+                f"In {model.rival.label}, {bound}, which counts against that model. If values "
+                "beyond are possible, widen its bounds before you trust the probabilities."
+                for bound in at_bounds(model.estimate)
+            ]
+    return found
 
 
 def with_ties(summary: Iteration, tied: Sequence[str]) -> Iteration:
@@ -78,18 +96,18 @@ def with_ties(summary: Iteration, tied: Sequence[str]) -> Iteration:
 def tie_in_words(summary: Iteration) -> str:
     tied = {label: model for label, model in summary.models.items() if model.standing == "tied"}
     sizes = [len(model.parameters) for model in tied.values()]
-    which = "simpler" if len(summary.parameters) < max(sizes) else "likelier"
+    which = "the simpler" if len(summary.parameters) < max(sizes) else "which is no less likely"
     return (
         f"No experiment within the budget can separate {summary.model} from {listed(list(tied))}, "
-        f"so the campaign goes on with {summary.model}, the {which}."
+        f"so the campaign goes on with {summary.model}, {which}."
     )
 
 
-def _telling(ranking: Ranking) -> Telling:
-    """Against the runner-up."""
+def _telling(ranking: Ranking) -> Telling | None:
+    """Against the runner-up, if it predicts anything else."""
     leader = ranking.leader
-    second = max((m for m in ranking.models if m is not leader), key=lambda m: _evidence(m)[0])
-    turn = int(np.argmax(_evidence(second)[1] - _evidence(leader)[1]))
+    second = max((m for m in ranking.models if m is not leader), key=lambda m: _merit(m)[0])
+    turn = int(np.argmax(_merit(second)[1] - _merit(leader)[1]))
     runs = {model.rival.label: model.estimate.misfit.runs[turn] for model in ranking.models}
 
     def by_output(label: str, values: np.ndarray) -> dict[str, np.ndarray]:
@@ -101,6 +119,8 @@ def _telling(ranking: Ranking) -> Telling:
     predicted = {label: by_output(label, one.predicted) for label, one in runs.items()}
     sigma, other = by_output(own, run.sigma), predicted[second.rival.label]
     output = max(sigma, key=lambda y: np.sum(((predicted[own][y] - other[y]) / sigma[y]) ** 2))
+    if (np.abs(predicted[own][output] - other[output]) < ALIKE * sigma[output]).all():
+        return None
 
     def shown(values: np.ndarray) -> list[float]:
         return [float(f"{v:.6g}") for v in values[:: 1 + (len(values) - 1) // MOST_POINTS]]
@@ -115,6 +135,6 @@ def _telling(ranking: Ranking) -> Telling:
     }
 
 
-def _evidence(model: RankedModel) -> tuple[float, np.ndarray]:
+def _merit(model: RankedModel) -> tuple[float, np.ndarray]:
     assert model.evidence is not None
     return -model.evidence.deviance, model.evidence.by_run

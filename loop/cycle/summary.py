@@ -78,7 +78,9 @@ def summarise(
             warnings += adequacy.warnings + outlying_runs(estimate) + differing_sittings(estimate)
         warnings += negative_states(estimate) + coarse_for_data(estimate)
         warnings += _caveats(estimate, noise["lag1"])
-    warnings += _on_starts(estimate) + _on_errors(estimate, noise, fitted and bool(runs))
+    warnings += _on_starts(estimate) + _on_errors(
+        estimate, noise, fitted and bool(runs), adequacy.adequate
+    )
     return Iteration(
         number=number,
         experiments=[run.observation.number for run in runs],
@@ -144,13 +146,13 @@ def _mean_sigma(estimate: Estimate, signal: int) -> float:
     )
 
 
-def _on_errors(estimate: Estimate, noise: Noise, fitted: bool) -> list[str]:
+def _on_errors(estimate: Estimate, noise: Noise, fitted: bool, adequate: bool) -> list[str]:
     """Wherever the errors in use are not the ones stated."""
     problem, outputs = estimate.problem, estimate.problem.outputs
+    advice = "which you can state in [noise]" if adequate else "but that may be only the miss"
     found = [
         f"The errors of {name} grow with the reading. They are taken as sigma = "
-        f"{noise['sigma'][name]:.2g} with relative = {noise['relative'][name]:.2g}, which you "
-        "can state in [noise]."
+        f"{noise['sigma'][name]:.2g} with relative = {noise['relative'][name]:.2g}, {advice}."
         for name, growth in zip(outputs.names, estimate.errors.growth, strict=True)
         if growth
     ]

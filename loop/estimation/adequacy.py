@@ -88,9 +88,11 @@ def _miss(estimate: Estimate, plain: Regression, signal: int, dof: float) -> _Mi
     own = [(run, rows) for run, rows in own if rows.any()]
     pieces = [run.standardised[rows] for run, rows in own]
     count, squares = sum(map(len, pieces)), float(sum(piece @ piece for piece in pieces))
+    total = squares
     explained, tested = plain.explained(plain.shapes[:, signal])
-    stated = bool(problem.outputs.stated[signal])
-    trusted = stated and problem.noise_model != "scaled"
+    stated, grows = bool(problem.outputs.stated[signal]), bool(estimate.errors.growth[signal])
+    trusted = stated and problem.noise_model != "scaled" and not grows
+    unpatterned = (squares - explained) / (dof - tested) if dof - tested >= 1 else squares / dof
     pure, pure_dof = _pure_error(own)
     seen, chance = True, 1.0
     if misfit.is_series[signal] and count >= DENSE * len(pieces):
@@ -106,14 +108,15 @@ def _miss(estimate: Estimate, plain: Regression, signal: int, dof: float) -> _Mi
     elif trusted:
         noise, chance, seen = 1.0, chdtrc(dof, squares), False
     else:
-        noise = (squares - explained) / (dof - tested) if dof - tested >= 1 else squares / dof
-    size = float(np.sqrt(max(squares - dof * noise, explained - tested * noise, 0) / count))
-    errors = np.concatenate([run.tangent.errors[rows] for run, rows in own])
+        noise, seen = unpatterned, False
+    size = np.sqrt(max(squares - dof * noise, explained - tested * unpatterned, 0) / count)
     # Where errors vary, the miss is taken to be spread over the readings as the residuals are.
-    sigma = float(np.sqrt(np.mean(np.concatenate([run.sigma[rows] for run, rows in own]) ** 2)))
-    total = float(sum(piece @ piece for piece in pieces))
-    in_units = size * float(np.sqrt(errors @ errors / total)) if total else 0.0
-    noise = float(np.sqrt(max(noise, 0)))
+    errors = np.concatenate([run.tangent.errors[rows] for run, rows in own])
+    in_units = float(size * np.sqrt(errors @ errors / total)) if total else 0.0
+    given = [run.observation.slots.stated(run.tangent.rows)[rows] for run, rows in own]
+    sigma, noise = float(np.sqrt(np.mean(np.concatenate(given) ** 2))), np.sqrt(max(noise, 0))
+    if stated and grows:  # a learnt error, which must not become the yardstick
+        return _Miss(signal, in_units / sigma, 1.0, 1.0, sigma, in_units, chance, seen)
     return _Miss(signal, size, noise, 1.0 if stated else noise, sigma, in_units, chance, seen)
 
 

@@ -23,7 +23,9 @@ from loop.estimation.error_model import ErrorModel
 from loop.estimation.estimate import Estimate
 from loop.estimation.fitting import gauss_newton
 from loop.estimation.identifiability import random_inputs, sensitivities_at
+from loop.estimation.learning import across_sittings
 from loop.estimation.misfit import Misfit
+from loop.estimation.outliers import differing_sittings
 from loop.numerics.rank import inverse_root, triangular
 
 FAINT = 1e-4  # of a typical reading's information
@@ -43,6 +45,23 @@ def weigh(
     estimates: Sequence[Estimate], candidates: Sequence[Sequence[np.ndarray]]
 ) -> list[Evidence]:
     """`candidates` are each model's allowed designs, if those are listed."""
+    found = _weigh(estimates, candidates)
+    if not differing_sittings(estimates[int(probabilities(found).argmax())]):
+        return found
+    # Whatever the intervals are to hold for, a change of day must not pass for a model's shape.
+    return _weigh(list(map(_by_sitting, estimates)), candidates)
+
+
+def _by_sitting(estimate: Estimate) -> Estimate:
+    with suppress(SolverError), np.errstate(all="ignore"):
+        misfit = estimate.misfit.under(estimate.errors)
+        return Estimate(*across_sittings(misfit, estimate.values, not estimate.fell_back))
+    return estimate
+
+
+def _weigh(
+    estimates: Sequence[Estimate], candidates: Sequence[Sequence[np.ndarray]]
+) -> list[Evidence]:
     with np.errstate(all="ignore"):
         errors = _with_least_scatter(estimates)
         trust = _trust(estimates)

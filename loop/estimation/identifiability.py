@@ -123,13 +123,11 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
             "kink, or the edge of where the model has a solution, so do not rely on it. Rewrite "
             "that part of the model, or leave out the experiments that reach it."
         )
-    near = 1e-3 * np.minimum(estimate.std, np.abs(estimate.scale))
-    for side, bounds in (("lower", parameters.lower), ("upper", parameters.upper)):
-        for k in np.flatnonzero(np.abs(values - bounds) <= near):
-            found.append(
-                f"{parameters.names[k]} is at its {side} bound, {bounds[k]:g}, so its interval is "
-                "unreliable. Widen the bounds in [parameters] if values beyond are possible."
-            )
+    found += [
+        f"{bound}, so its interval is unreliable. Widen the bounds in [parameters] if values "
+        "beyond are possible."
+        for bound in at_bounds(estimate)
+    ]
     for k in np.flatnonzero(estimate.scale != values):
         found.append(
             f"{parameters.names[k]} is as good as zero, so the information matrix is relative to "
@@ -143,6 +141,16 @@ def doubts(estimate: Estimate, blind: Blind | None) -> list[str]:
             "the bounds in [parameters] to the one that makes physical sense."
         )
     return found
+
+
+def at_bounds(estimate: Estimate) -> list[str]:
+    parameters = estimate.problem.parameters
+    near = 1e-3 * np.minimum(estimate.std, np.abs(estimate.scale))
+    return [
+        f"{parameters.names[k]} is at its {side} bound, {bounds[k]:g}"
+        for side, bounds in (("lower", parameters.lower), ("upper", parameters.upper))
+        for k in np.flatnonzero(np.abs(estimate.values - bounds) <= near)
+    ]
 
 
 def second_fit(estimate: Estimate) -> np.ndarray | None:

@@ -44,11 +44,11 @@ def learn_errors(plain: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray,
     """The misfit to minimise, a point near its optimum, and whether learning had to be given up."""
     misfit, values, fell_back = _within_sittings(plain, values)
     if plain.problem.across_sittings:
-        misfit, values = _across_sittings(misfit, values, relearn=not fell_back)
+        misfit, values = across_sittings(misfit, values, relearn=not fell_back)
     return misfit, values, fell_back
 
 
-def _across_sittings(misfit: Misfit, values: np.ndarray, relearn: bool) -> Fitted:
+def across_sittings(misfit: Misfit, values: np.ndarray, relearn: bool) -> Fitted:
     """What was taken for noise, or for scatter between runs, may be a difference of sittings."""
     problem, count = misfit.problem, len(misfit.sittings)
     scale = np.abs(misfit.under(ErrorModel.textbook(problem)).scale(values))

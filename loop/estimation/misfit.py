@@ -139,18 +139,29 @@ class Misfit:
         terms = [*(term(values) for term in self.terms), self.prior(values)]
         return np.concatenate([r for r, _ in terms]), np.vstack([j for _, j in terms])
 
+    def influences(self, values: np.ndarray) -> dict[RunMisfit, tuple[np.ndarray, np.ndarray]]:
+        """Each run's residuals, and a square root of its block of the hat matrix."""
+        residuals, jacobian = self(values)
+        fitted, found, start = span(jacobian), {}, 0
+        for term in self.terms:
+            shifts = term.imitated(values)
+            end = start + len(shifts)
+            roots = np.hstack([fitted[start:end], shifts])
+            edges = np.cumsum([run.height for run in term.runs])
+            parts = zip(np.split(residuals[start:end], edges), np.split(roots, edges), strict=True)
+            found |= dict(zip(term.runs, parts, strict=False))
+            start = end
+        return found
+
     def by_signal(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The readings' whitened squares, and the degrees of freedom that the fit leaves them."""
-        residuals, jacobian = self(values)
-        leverage, signal = np.sum(span(jacobian) ** 2, axis=1), np.full(len(residuals), -1)
-        start = 0
-        for term in self.terms:
-            own = term.signals(values)
-            rows = slice(start, start := start + len(own))
-            signal[rows], leverage[rows] = own, leverage[rows] + term.leverage(values)
-        read, count = signal >= 0, len(self.errors.level)
-        squares = np.bincount(signal[read], residuals[read] ** 2, count)
-        return squares, np.maximum(np.bincount(signal[read], 1 - leverage[read], count), 0)
+        squares, dofs = np.zeros((2, len(self.errors.level)))
+        for run, (residuals, root) in self.influences(values).items():
+            read = np.flatnonzero(np.isfinite(run.sigma))
+            signal = run.observation.slots.signal[read]
+            np.add.at(squares, signal, residuals[read] ** 2)
+            np.add.at(dofs, signal, 1 - np.sum(root[read] ** 2, axis=1))
+        return squares, np.maximum(dofs, 0)
 
     def cost(self, values: np.ndarray) -> float:
         return float(np.sum(self(values)[0] ** 2))

@@ -31,13 +31,15 @@ def outlying_runs(estimate: Estimate) -> list[str]:
 
 def _odd_rows(estimate: Estimate) -> list[int]:
     """Each run against the fit to all the others."""
-    terms = [run(estimate.values) for run in estimate.misfit.runs]
-    total = sum(residuals @ residuals for residuals, _ in terms)
+    influences = estimate.misfit.influences(estimate.values)
+    terms = [influences[run] for run in estimate.misfit.runs]
+    total = estimate.misfit.cost(estimate.values) - np.sum(
+        estimate.misfit.prior(estimate.values)[0] ** 2
+    )
     odd = []
-    for k, (residuals, jacobian) in enumerate(terms):
+    for k, (residuals, root) in enumerate(terms):
         left = estimate.misfit.readings - len(residuals) - len(estimate.values)
-        reach = np.linalg.solve(estimate.root.T, jacobian.T)
-        spare = np.eye(len(residuals)) - reach.T @ reach
+        spare = np.eye(len(residuals)) - root @ root.T
         if left >= 2 and np.linalg.eigvalsh(spare)[0] > 1e-6:
             own = residuals @ np.linalg.solve(spare, residuals)
             ratio = own / len(residuals) / max((total - own) / left, 1e-6)

@@ -72,6 +72,7 @@ class RunMisfit:
         effects = errors.run_effects(problem, observation.spreads, new_sitting=False)
         self._loadings = np.diag(effects)[:, effects > 0]
         self._settled = ROUGHLY_SETTLED if errors.scatter.any() else SETTLED
+        self.height = len(self.sigma) + self._loadings.shape[1]  # of its residuals
         self.has_effects = bool(effects.any())
         self._directions = problem.directions(observation.model)
         self._tangent = near

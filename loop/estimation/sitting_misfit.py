@@ -34,19 +34,11 @@ class SittingMisfit:
         both -= imitation @ np.linalg.solve(imitation.T @ imitation, imitation.T @ both)
         return both[:, 0], both[:, 1:]
 
-    def signals(self, values: np.ndarray) -> np.ndarray:
-        """Each residual's signal, or -1 if it is no weighed reading."""
-        parts = []
-        for run in self.runs:
-            own = np.where(np.isfinite(run.sigma), run.observation.slots.signal, -1)
-            parts += [own, np.full(len(run(values)[0]) - len(own), -1)]
-        return np.concatenate([*parts, np.full(self._loadings.shape[1], -1)])
-
-    def leverage(self, values: np.ndarray) -> np.ndarray | float:
-        """Of the effects, on each residual."""
+    def imitated(self, values: np.ndarray) -> np.ndarray:
+        """An orthonormal basis [residual, effect] of what the effects can imitate."""
         if not self._scatter.any():
-            return 0.0
-        return np.asarray(np.sum(np.linalg.qr(self._settled(values)[1])[0] ** 2, axis=1))
+            return np.zeros((sum(run.height for run in self.runs), 0))
+        return np.asarray(np.linalg.qr(self._settled(values)[1])[0])
 
     def log_volume(self, values: np.ndarray) -> float:
         """The log determinant of the readings' covariance."""

@@ -120,6 +120,9 @@ def _rival(choice: RivalChoice, settings: Settings, source: Source, first: Probl
         name, call = "", lambda: source.fresh_experiment(choice.label)
     elif name:
         inherited = settings.model.options if name == settings.model.name else {}
+        unchanged = inherited | choice.options == inherited and not choice.parameters
+        if name == settings.model.name and unchanged:
+            raise InputError("is the same as [model]. Give it another name, options or parameters.")
         call = _factory(name, inherited | choice.options, source)
     else:
         raise InputError("name: is missing. Add it, or pass the experiment in `rivals=`.")

@@ -37,7 +37,12 @@ class DataSource(Section):
     @field_validator("sitting", mode="before")
     @classmethod
     def _accept_a_date_or_number(cls, name: Any) -> Any:
-        return str(name).strip() if isinstance(name, date) or type(name) in (int, str) else name
+        """A capital letter must not make another sitting."""
+        return (
+            str(name).strip().lower()
+            if isinstance(name, date) or type(name) in (int, str)
+            else name
+        )
 
     @field_validator("columns", mode="before")
     @classmethod

@@ -93,3 +93,10 @@ def test_where_runs_scatter_no_design_is_repeated():
     levels = np.array([design["Q1"] for design in campaign.experiments()["design"]])
     for k in range(2, 5):
         assert np.sqrt(np.mean((levels[:k] - levels[k]) ** 2, axis=1)).min() > 30
+
+
+def test_a_learnt_relative_error_excuses_no_miss():
+    x = np.tile([0.2, 0.5, 1, 2, 3, 4, 5, 6, 8, 10], 2) + np.repeat([0, -0.1], 10)
+    y = x + 0.012 * x**3 + np.random.default_rng(0).normal(0, 0.1, len(x))
+    outcome = curve("a * x**n", {"a": 1, "n": 1}, rows={"x": x, "y": y}).estimate()
+    assert not outcome.adequate and not warned(outcome, "you can state")

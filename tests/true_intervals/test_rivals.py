@@ -221,3 +221,30 @@ def test_on_the_fast_real_sine_the_lag_wins_and_is_adequate(shared_data):
     # By plain least squares, the lag is 3.3 s and Ub is 0.0404.
     assert outcome.parameters["tau"].interval[0] < 3.3 < outcome.parameters["tau"].interval[1]
     assert outcome.parameters["Ub"].value == pytest.approx(0.0404, rel=0.1)
+
+
+def test_a_change_of_day_does_not_pass_for_a_bend():
+    campaign = rival_curves(
+        {"line": ("b * x", {"b": 1}), "bent": ("b * x + c * x**2", {"b": 1, "c": 0.1})}
+    )
+    for day, (slope, low) in enumerate([(0.85, 1), (1.08, 4), (1.05, 7.5)]):
+        rows = readings(lambda x, slope=slope: slope * x, np.linspace(low, low + 2.5, 8), day)
+        outcome = campaign.tell(rows, {"sitting": day})
+    assert outcome.models["bent"].probability < 0.8 and warned(outcome, "The sittings differ")
+
+
+def test_a_bound_that_holds_a_rival_back_is_named():
+    rows = readings(lambda x: 1 + x)
+    laws = {"line": LINE, "root": ("a + b * x**0.97", {"a": 1, "b": 1})}
+    outcome = rival_curves(
+        laws, "[parameters]\nb = { guess = 0.5, bounds = [0, 0.9] }", rows
+    ).estimate()
+    assert outcome.model == "root" and warned(outcome, "In line, b is at its upper bound")
+
+
+def test_only_weighing_the_models_declares_no_winner_on_a_toss():
+    rows = readings(lambda x: 1 + x, X[:10])
+    outcome = rival_curves(
+        {"line": LINE, "bent": BENT}, "[stop]\nmodel_probability = 0", rows
+    ).estimate()
+    assert outcome.models[outcome.model].standing == "leading"

@@ -38,13 +38,12 @@ def rival_plate(history: History) -> Plate:
         )
         charts.append(Chart("models", "Probability of each model", draw, 3.3))
     if telling := last.telling:
-        draw = partial(
-            _draw_series if telling["times"] else _draw_single,
-            telling=telling,
-            styles=styles,
-            name=with_unit(telling["output"], setup.units),
-            index=with_unit("time", {"time": setup.time_unit}) if setup.series else "index",
-        )
+        name = with_unit(telling["output"], setup.units)
+        shared: dict[str, Any] = {"telling": telling, "styles": styles, "name": name}
+        draw = partial(_draw_single, **shared, sigma=last.noise["sigma"][telling["output"]])
+        if telling["times"]:
+            index = with_unit("time", {"time": setup.time_unit}) if setup.series else "index"
+            draw = partial(_draw_series, **shared, index=index)
         title = f"What each model makes of experiment {telling['experiment']}"
         charts.append(Chart("models-predictions", title, draw, 4.4 if telling["times"] else 3.3))
     return Plate(
@@ -99,7 +98,7 @@ def _draw_series(
 
 
 def _draw_single(
-    figure: Figure, telling: Telling, styles: dict[str, tuple[str, str]], name: str, index: str
+    figure: Figure, telling: Telling, styles: dict[str, tuple[str, str]], name: str, sigma: float
 ) -> None:
     axes, predictions = figure.subplots(), telling["predictions"]
     for place, (model, values) in enumerate(predictions.items()):
@@ -109,4 +108,6 @@ def _draw_single(
     axes.set_ylim(len(predictions) - 0.5, -0.5)
     axes.margins(x=0.15)
     axes.set_xlabel(label(name, 50))
-    legend(figure, {"reading": lines[0]})
+    centre = np.mean(telling["readings"])
+    band = axes.axvspan(centre - sigma, centre + sigma, color=GREY, alpha=0.2, lw=0)
+    legend(figure, {"reading": lines[0], "± its noise": band})
