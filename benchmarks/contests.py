@@ -1,6 +1,6 @@
 """Rival models of one rig, as campaigns in which each is true in turn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -82,6 +82,24 @@ class Catalyst:
         return label(m, [m.A, m.B], [(m.rate, 0.1)], [m.k, *unknown])
 
 
+class Decay:
+    """Ten readings of a first-order decay, whose rate may depend on the dose."""
+
+    def __init__(self, saturating: bool = False) -> None:
+        self.saturating = saturating
+
+    def get_labeled_model(self) -> pyo.ConcreteModel:
+        m = pyo.ConcreteModel()
+        m.A, m.k = parameter(8, WIDE, ""), parameter(0.2, WIDE, "[1/h]")
+        m.dose = pyo.Var(initialize=1, bounds=(0.5, 2))
+        unknown, rate = [m.A, m.k], m.k
+        if self.saturating:
+            m.c = parameter(0.1, (0, 10), "")
+            unknown, rate = [*unknown, m.c], m.k / (1 + m.c * m.dose)
+        m.y = pyo.Expression(range(10), rule=lambda m, t: m.A * m.dose * pyo.exp(-rate * t))
+        return label(m, [m.dose], [(m.y, 0.05)], unknown)
+
+
 @dataclass(frozen=True)
 class Contest:
     """`models` holds each label's options and truth."""
@@ -90,6 +108,7 @@ class Contest:
     models: dict[str, tuple[dict, dict[str, float]]]
     relative_ci: float | dict[str, float]
     tables: str = ""
+    device: dict = field(default_factory=dict)
 
     def campaign(self, true: str, only_to_decide: bool = False, **device: object) -> Path:
         """With `only_to_decide`, the intervals ask for nothing."""
@@ -102,7 +121,9 @@ class Contest:
         settings = {
             "model": first,
             "rivals": rivals,
-            "device": {"name": "model-sim", "model": true, "truth": self.models[true][1], **device},
+            "device": {"name": "model-sim", "model": true, "truth": self.models[true][1]}
+            | self.device
+            | device,
             "stop": {**rule, "max_experiments": 60},
         }
         return written(tomli_w.dumps(settings) + self.tables)
@@ -150,6 +171,16 @@ CONTESTS = {
             "power": ({"law": "power"}, {"k": 2.2, "a": 0.55, "b": 0.75}),
         },
         {"k": 0.25},
+    ),
+    # The added term shows only between runs, where the scatter imitates it.
+    "decay": Contest(
+        "Decay",
+        {
+            "first order": ({}, {"A": 10, "k": 0.3}),
+            "saturating": ({"saturating": True}, {"A": 10, "k": 0.3, "c": 0.3}),
+        },
+        {"A": 0.15},
+        device={"scatter": {"A": 0.05, "k": 0.1}},
     ),
     "board": Board(),
 }

@@ -2,9 +2,9 @@
 
 In each signal, with the residuals over their stated errors, the miss² is their mean square less the
 variance of the noise that is new at each reading. That variance comes from successive differences
-in a dense series, or from replicates, or else it is the stated one. No learnt noise enters, so none
-can excuse a miss. The miss is real if it follows a pattern, or if noise of the stated size could
-not give it, however slow. It is large if it clearly exceeds the stated sigma.
+in a dense series, or from replicates, or else it is the stated one. A learnt level or memory does
+not enter, so it cannot excuse a miss. The miss is real if it follows a pattern, or if noise of the
+stated size could not give it, however slow. It is large if it clearly exceeds the stated sigma.
 """
 
 from collections import defaultdict
@@ -183,10 +183,8 @@ def _small(estimate: Estimate, misses: list[_Miss], whitened: Regression) -> str
 
 
 def _noisy(estimate: Estimate, miss: _Miss) -> str:
-    name, known = (
-        estimate.problem.outputs.names[miss.signal],
-        estimate.problem.noise_model == "known",
-    )
+    name = estimate.problem.outputs.names[miss.signal]
+    known = estimate.problem.noise_model == "known"
     effect = "So the intervals are too narrow" if known else "The intervals allow for that"
     return (
         f"The noise in {name} is {miss.noise:.1f} times the stated sigma. {effect}. "

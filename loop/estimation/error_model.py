@@ -30,6 +30,9 @@ class ErrorModel:
     # Level, share and memory of the runs long enough to show their own; the above are typical.
     own: dict[Slots, np.ndarray] = field(default_factory=dict)
     sitting_scatter: np.ndarray | float = 0.0  # from sitting to sitting, as `scatter` is
+    # By parameter: where sittings agree better than their runs foretold, the share of the variance
+    # that they bear out. It is never less than taking runs as independent would give.
+    borne_out: np.ndarray | float = 1.0
 
     @classmethod
     def textbook(cls, problem: Problem) -> "ErrorModel":

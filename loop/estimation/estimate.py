@@ -84,7 +84,7 @@ class Estimate:
 
     @property
     def half_widths(self) -> np.ndarray:
-        return quantile(self.errors.dof) * self.std
+        return quantile(self.errors.dof) * self.std * np.sqrt(self.errors.borne_out)
 
 
 def at_guess(problem: Problem, observations: Sequence[Observation]) -> Estimate:

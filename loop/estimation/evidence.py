@@ -29,7 +29,8 @@ from loop.estimation.outliers import differing_sittings
 from loop.numerics.rank import inverse_root, triangular
 
 FAINT = 1e-4  # of a typical reading's information
-LEAST_SCATTER = 0.7  # times the usual relative scatter, over its degrees of freedom
+LEAST_SCATTER = 0.8  # times the usual one, over the root of its degrees of freedom
+LEAST_COST = 2.0  # of a parameter that only scattered runs tell of: Akaike's criterion
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,17 +99,23 @@ def _trust(estimates: Sequence[Estimate]) -> float:
 
 
 def _with_least_scatter(estimates: Sequence[Estimate]) -> list[ErrorModel]:
-    """Among few runs or sittings, a scatter can look small by luck. No model may profit by it."""
+    """Among few runs or sittings, a scatter can look small by luck. No model may profit by it.
+
+    The usual scatter is measured as a share of each parameter, and by its effect on the readings.
+    The lesser holds, since either alone would punish some way of writing a model.
+    """
     misfit, errors = estimates[0].misfit, [estimate.errors for estimate in estimates]
+    if not any(one.total_scatter.any() for one in errors):
+        return errors
+    measures = [np.array([np.abs(e.scale), e.textbook.misfit.reach(e.values)]) for e in estimates]
     for level, units in (("scatter", misfit.runs), ("sitting_scatter", misfit.sittings)):
-        own = [
-            getattr(one, level) / np.abs(e.scale) for one, e in zip(errors, estimates, strict=True)
-        ]
-        if least := LEAST_SCATTER * max(map(np.median, own)) / max(len(units) - 1, 1):
-            errors = [
-                replace(one, **{level: np.maximum(relative, least) * np.abs(estimate.scale)})
-                for one, relative, estimate in zip(errors, own, estimates, strict=True)
-            ]
+        pairs = list(zip(errors, measures, strict=True))
+        usual = np.max([np.median(getattr(one, level) / own, axis=1) for one, own in pairs], axis=0)
+        least = usual[:, None] * LEAST_SCATTER / np.sqrt(max(len(units) - 1, 1))
+        for k, (one, own) in enumerate(pairs if usual.all() else ()):
+            values, parameters = estimates[k].values, estimates[k].problem.parameters
+            floor = parameters.most_scatter(values, (least * own).min(axis=0))
+            errors[k] = replace(one, **{level: np.maximum(getattr(one, level), floor)})
     return errors
 
 
@@ -159,10 +166,13 @@ def _evidence(
     data, prior = triangular(jacobian[: -len(values)]), jacobian[-len(values) :]
     unit = _unit_root(misfit, typical)
     tests = np.linalg.svd(data @ inverse_root(np.vstack([unit, prior]))[0].T, compute_uv=False)
+    costs = np.log1p(tests**2)
+    if errors.total_scatter.any():
+        costs = np.where(tests**2 > FAINT**2, np.maximum(costs, LEAST_COST), costs)
     volume = sum(term.log_volume(values) for term in misfit.terms if term.runs)
     spread = inverse_root(np.vstack([data, prior, np.sqrt(FAINT) * unit]))[0]
     return Evidence(
-        trust * float(residuals @ residuals + volume + np.log1p(tests**2).sum()),
+        trust * float(residuals @ residuals + volume + costs.sum()),
         np.array([np.sum(run(values)[0] ** 2) + run.log_volume() for run in misfit.runs]),
         spread,
         bool(np.sum((unit @ spread.T) ** 2) > 0.5 / FAINT),

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from loop.errors import SolverError
-from loop.estimation.error_model import ErrorModel
+from loop.estimation.error_model import ErrorModel, quantile
 from loop.estimation.fitting import gauss_newton
 from loop.estimation.growth import learnt_growth
 from loop.estimation.misfit import Misfit
@@ -66,7 +66,11 @@ def across_sittings(misfit: Misfit, values: np.ndarray, relearn: bool) -> Fitted
         misfit = misfit.under(sitting_scatter(misfit, values, scale))
         values = gauss_newton(misfit, values)
     misfit(values)
-    return misfit.under(replace(misfit.errors, dof=min(misfit.errors.dof, count - 1))), values
+    errors, dof = misfit.errors, min(misfit.errors.dof, count - 1)
+    least = (quantile(errors.dof) / quantile(dof)) ** 2 if dof > 0 else 1.0
+    return misfit.under(
+        replace(errors, dof=dof, borne_out=np.clip(errors.borne_out, least, 1))
+    ), values
 
 
 def _within_sittings(plain: Misfit, values: np.ndarray) -> tuple[Misfit, np.ndarray, bool]:

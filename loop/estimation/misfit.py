@@ -142,7 +142,8 @@ class Misfit:
     def influences(self, values: np.ndarray) -> dict[RunMisfit, tuple[np.ndarray, np.ndarray]]:
         """Each run's residuals, and a square root of its block of the hat matrix."""
         residuals, jacobian = self(values)
-        fitted, found, start = span(jacobian), {}, 0
+        fitted, start = span(jacobian), 0
+        found: dict[RunMisfit, tuple[np.ndarray, np.ndarray]] = {}
         for term in self.terms:
             shifts = term.imitated(values)
             end = start + len(shifts)

@@ -123,6 +123,7 @@ class RunMisfit:
         padded = np.vstack([columns, np.zeros((count, columns.shape[1]))])
         normal, moments = imitation.T @ imitation, imitation.T @ padded
         effects = -np.linalg.solve(normal, moments)
+        unheld = padded + imitation @ effects
         moved = self._loadings.argmax(axis=0)  # the entry of the point that each effect moves
         sizes, floors = self._loadings.max(axis=0), np.full(len(centre), -np.inf)
         floors[:free] = self.problem.parameters.floors(centre[:free])
@@ -134,7 +135,14 @@ class RunMisfit:
             )[held]
             rest = moments[~held] + normal[~held][:, held] @ effects[held]
             effects[~held] = -np.linalg.solve(normal[~held][:, ~held], rest)
-        return padded + imitation @ effects, effects
+        if not held.any():
+            return unheld, effects
+        # A floor's stiffness is no information. So the slopes are the free ones, bent just enough
+        # to give the true gradient.
+        both = padded + imitation @ effects
+        residuals, bend = both[:, :1], both[:, 1:] - unheld[:, 1:]
+        along = residuals @ (residuals.T @ bend) / max(np.sum(residuals**2), 1e-300)
+        return np.hstack([residuals, unheld[:, 1:] + along]), effects
 
     def _settle(self, centre: np.ndarray, free: int) -> np.ndarray:
         """Damped Gauss-Newton on the run's own effects."""

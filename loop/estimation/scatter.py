@@ -123,6 +123,7 @@ def run_scatter(
     if count == 1:
         dof = max(misfit.readings - len(values), 0)
         return replace(misfit.errors, scatter=0 * values, condition_level=1.0, dof=dof)
+    scale = misfit.problem.parameters.most_scatter(values, scale)
     runs = _runs(misfit, values, scale, by_sitting)
     first = np.array([*[FIRST_VARIANCE] * len(values), 1.0])
     variances = runs.maximise(first)
@@ -146,7 +147,7 @@ def run_scatter(
 
 def sitting_scatter(misfit: Misfit, values: np.ndarray, scale: np.ndarray) -> ErrorModel:
     """The same between sittings, beyond what their runs' scatter explains. None is dropped."""
-    columns = []
+    scale, columns = misfit.problem.parameters.most_scatter(values, scale), []
     for runs in misfit.sittings:
         residuals, jacobian = stacked(runs, values)
         shift = runs[0].shift * np.ones(len(values))
@@ -154,4 +155,5 @@ def sitting_scatter(misfit: Misfit, values: np.ndarray, scale: np.ndarray) -> Er
     none, prior = np.zeros((len(columns), len(values))), misfit.problem.parameters.prior_weight
     sittings = _Units(columns, scale, none, prior, np.zeros(len(columns), dtype=int))
     variances = sittings.maximise(np.array([*[FIRST_VARIANCE] * len(values), 0.0]))
-    return replace(misfit.errors, sitting_scatter=np.sqrt(variances[:-1]) * scale)
+    ratios = sittings.evaluate(variances)[1][:-1]
+    return replace(misfit.errors, sitting_scatter=np.sqrt(variances[:-1]) * scale, borne_out=ratios)

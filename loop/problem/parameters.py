@@ -56,6 +56,10 @@ class Parameters:
         """What a run's own parameters must stay above. A positive one may not change its sign."""
         return np.where(self.lower >= 0, np.maximum(self.lower / 2, LOWEST_OWN * values), -np.inf)
 
+    def most_scatter(self, values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """A positive parameter that is near zero has no room to scatter."""
+        return np.where(self.lower >= 0, np.minimum(scale, values), scale)
+
     def least_scale(self, reach: np.ndarray | float) -> np.ndarray:
         return np.minimum(np.where(self.guess != 0, np.abs(self.guess), 1.0), reach)
 

@@ -248,3 +248,14 @@ def test_only_weighing_the_models_declares_no_winner_on_a_toss():
         {"line": LINE, "bent": BENT}, "[stop]\nmodel_probability = 0", rows
     ).estimate()
     assert outcome.models[outcome.model].standing == "leading"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_three_scattered_runs_decide_nothing_about_a_term_that_scatter_imitates(seed):
+    campaign, rng = loaded(CONTESTS["decay"].campaign("first order")), np.random.default_rng(seed)
+    for dose in (2, 0.5, 2):
+        amount, rate = 10 * dose * rng.lognormal(0, 0.05), 0.3 * rng.lognormal(0, 0.1)
+        y = amount * np.exp(-rate * np.arange(10)) + rng.normal(0, 0.05, 10)
+        outcome = campaign.tell({"dose": dose, "y": y})
+    assert 0.05 < outcome.models["saturating"].probability < 0.95
+    assert outcome.models["saturating"].parameters["c"].std > 0.01
