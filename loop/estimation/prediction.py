@@ -77,8 +77,13 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise
         )
     else:
         count = len(errors)
-        spread = np.diag(variances) + slopes @ covariance @ slopes.T
-        mean_square = errors @ np.linalg.solve(spread, errors) / count
+        # By a root of C, which may be so large that Σ would vanish in the sum.
+        sizes = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+        shares, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+        moves = slopes * sizes @ (axes * np.sqrt(np.maximum(shares, 0)))
+        basis, reach, _ = np.linalg.svd(moves / np.sqrt(variances)[:, None])
+        spread = 1 + np.pad(reach, (0, count - len(reach))) ** 2
+        mean_square = np.mean((errors / np.sqrt(variances) @ basis) ** 2 / spread)
     dof = before.noise["dof"]
     chance = chdtrc(count, count * mean_square) if dof is None else fdtrc(count, dof, mean_square)
     return {
