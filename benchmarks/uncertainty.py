@@ -9,8 +9,6 @@ import numpy as np
 from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, shipped, written
 from loop.rehearsal.scorecard import Figure, Score
 
-REALISTIC = "realistic = true"
-
 
 def _shown(figure: Figure, factor: float = 100) -> str:
     low, high = (factor * edge for edge in figure.interval)
@@ -44,8 +42,7 @@ def bioreactor(repeats: int) -> None:
 
 
 def tclab(repeats: int) -> None:
-    counts = _rehearsed("Realistic TCLab", shipped("tclab"), "D", repeats).experiment_counts
-    print(f"  within four experiments: {100 * np.mean(np.array(counts) <= 4):.0f} %")
+    """With textbook intervals. `benchmarks.rivals board` has the campaign as it is shipped."""
     known = shipped("tclab", {'model = "auto"': 'model = "known"'})
     _rehearsed("Realistic TCLab, known noise", known, "D", repeats)
 
@@ -97,18 +94,8 @@ def savings(repeats: int) -> None:
     print("Further experiments after the factorial:", further)
 
 
-def adequacy(repeats: int) -> None:
-    for physics in ("emissivity = 0.9", "dead_time = 3"):
-        for board in (REALISTIC, "realistic = false"):
-            file = shipped("tclab", {REALISTIC: f"{board}, {physics}"})
-            _rehearsed(f"TCLab, {board}, {physics}", file, "D", max(repeats // 5, 4))
-    ideal = shipped("tclab", {REALISTIC: "realistic = false"})
-    _rehearsed("TCLab, ideal and matching", ideal, "D", max(repeats // 5, 4))
-
-
 STUDIES = {
-    study.__name__: study
-    for study in (bod, membrane, bioreactor, tclab, splits, clean, savings, adequacy)
+    study.__name__: study for study in (bod, membrane, bioreactor, tclab, splits, clean, savings)
 }
 
 
