@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from benchmarks.contests import CONTESTS
-from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, shipped, written
+from benchmarks.support import RECORDINGS, TCLAB, WITHOUT_LAG, data_tables, loaded, shipped, written
 from loop.rehearsal.scorecard import Figure
 
 # Of twelve real recordings: within a group of repeats, and what is left between groups.
@@ -51,8 +51,7 @@ def sittings(name: str, repeats: int) -> None:
     """Two runs in each sitting, on the board; three bottles in each, for the oxygen demand."""
     for across in ("sittings", "runs"):
         if name == "board":
-            changes = {
-                '[[rivals]]\nlabel = "lag"\noptions = { lag = true }\n': "",
+            changes = WITHOUT_LAG | {
                 'model = "auto"': f'across = "{across}"',
                 "max_experiments = 8": "max_experiments = 30",
                 "realistic = true": f"realistic = true, lag = 0, {BOARD_SCATTER}",

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from benchmarks.support import RECORDINGS, TCLAB, data_tables, loaded, shipped, written
+from benchmarks.support import RECORDINGS, TCLAB, WITHOUT_LAG, data_tables, loaded, shipped, written
 from loop.rehearsal.scorecard import Figure, Score
 
 
@@ -43,7 +43,7 @@ def bioreactor(repeats: int) -> None:
 
 def tclab(repeats: int) -> None:
     """With textbook intervals. `benchmarks.rivals board` has the campaign as it is shipped."""
-    known = shipped("tclab", {'model = "auto"': 'model = "known"'})
+    known = shipped("tclab", {'model = "auto"': 'model = "known"', **WITHOUT_LAG})
     _rehearsed("Realistic TCLab, known noise", known, "D", repeats)
 
 

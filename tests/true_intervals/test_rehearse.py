@@ -9,7 +9,8 @@ from loop import InputError
 from loop.rehearsal.scorecard import mean, share
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, KNOWN, SHORT_TCLAB
 
-REALISTIC = '[device]\nname = "tclab-sim"\nrealistic = true\n[stop]\nrelative_ci = 0.5\n'
+# Without the lag, which the paper's model lacks.
+REALISTIC = '[device]\nname = "tclab-sim"\nrealistic = true\nlag = 0\n[stop]\nrelative_ci = 0.5\n'
 
 
 def coverage(file, repeats):
