@@ -24,9 +24,11 @@ from threadpoolctl import threadpool_limits
 from benchmarks import evaluator
 from benchmarks.support import reference
 from loop.cycle.data_on_hand import listed_data
+from loop.design.brief import Brief
 from loop.design.criteria import SENSE, GreyBox
 from loop.design.designer import Designer
-from loop.design.polish import Objective, polish
+from loop.design.objective import Objective
+from loop.design.polish import polish
 from loop.design.pyomo_doe import StockExperiment, stock_design
 from loop.design.settings import DesignSettings
 from loop.design.space import DesignSpace
@@ -93,11 +95,8 @@ def our_start(estimate: Estimate, criterion: str) -> np.ndarray:
 
 
 def our_search(campaign: CompiledCampaign, estimate: Estimate, criterion: str) -> np.ndarray:
-    return (
-        Designer(estimate, campaign.settings.design, campaign.rivals[0].goal, [0])
-        .propose(criterion)
-        .inputs
-    )
+    designer = Designer(estimate, campaign.rivals[0].goal, Brief(campaign.settings.design, [0]))
+    return designer.propose(criterion).designs[0]
 
 
 def command(file: Path, criterion: str) -> dict[str, Any]:

@@ -78,6 +78,20 @@ class Device(Protocol):
 
 
 @runtime_checkable
+class RunsBatches(Protocol):
+    def run_batch(
+        self, plans: Sequence[Plan]
+    ) -> Iterable[Iterable[Sample | Note] | Mapping[str, float]]:
+        """Return or yield what `run` would answer for each of the plans, in their order."""
+
+
+@runtime_checkable
+class Settles(Protocol):
+    def settling(self, time_constant: float) -> tuple[float, float]:
+        """The least wait before a run, and how near to rest a decay must be as that begins."""
+
+
+@runtime_checkable
 class Closable(Protocol):
     def close(self) -> None:
         """Make the rig safe and release it. The loop calls this on every way out."""

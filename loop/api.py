@@ -20,7 +20,7 @@ from loop.lab.make_safe import secure, secure_without_device
 from loop.log.alarm import sound_alarm
 from loop.log.history import History, default_log
 from loop.log.outcome import Outcome, outcome_of
-from loop.registry import Device, Simulated
+from loop.registry import Device
 from loop.rehearsal.rehearse import rehearse
 from loop.rehearsal.scorecard import Rehearsal
 from loop.report import notebook
@@ -90,15 +90,15 @@ class Campaign:
                 raise
             if failure := secure(self.db, device):
                 return failure
-            on_hand, simulated = OnHand(campaign, self.db), isinstance(device, Simulated)
+            on_hand = OnHand(campaign, self.db)
             with (
                 notebook.campaign_progress(self.db),
-                open_session(campaign, on_hand, planning=True, simulated=simulated) as session,
+                open_session(campaign, on_hand, planning=True, device=device) as session,
             ):
                 return session.run(device)
 
     def ask(self) -> Outcome:
-        """Log the next experiment as waiting and return its `design`, or say why there is none."""
+        """Log the next batch as waiting and return its `designs`, or say why there is none."""
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
             with open_session(campaign, on_hand, planning=True) as session:
@@ -112,19 +112,21 @@ class Campaign:
     ) -> Outcome:
         """Add a result: a data file, a frame, or readings by name. `keys` are those of [[data]].
 
-        Inputs that readings or a frame leave out are taken from the waiting design.
+        Inputs that readings or a frame leave out are taken from the waiting designs, in order.
         """
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
-            results = read_results(campaign.problem, on_hand, result, dict(keys or {}), replicate)
+            told = read_results(campaign.problem, on_hand, result, dict(keys or {}), replicate)
             with open_session(campaign, on_hand, planning=False) as session:
-                return session.tell(results)
+                return session.tell(told)
 
     def exclude(self, number: int, undo: bool = False) -> Outcome:
         """Leave an experiment out of the fit, or with `undo` bring it back. Its samples stay."""
         with self._working() as campaign:
             on_hand = OnHand(campaign, self.db)
-            number = on_hand.logged_number(number, "excluded" if undo else "complete")
+            number = on_hand.logged_number(
+                number, *(["excluded"] if undo else ["complete", "waiting"])
+            )
             with open_session(campaign, on_hand, planning=False) as session:
                 return session.exclude(number, undo)
 
@@ -134,9 +136,13 @@ class Campaign:
             return Preview(campaign, OnHand(campaign, self.db)).estimate(profile)
 
     def design(
-        self, criterion: str | None = None, at_guess: bool = False, compare: bool = False
+        self,
+        criterion: str | None = None,
+        at_guess: bool = False,
+        compare: bool = False,
+        batch: int | None = None,
     ) -> Outcome:
-        """Propose the next experiment. Writes nothing. The matrix includes the proposal."""
+        """Propose the next experiment, or a `batch`. Writes nothing. The matrix includes them."""
         choices = get_args(Criterion)
         if criterion is not None and criterion not in choices:
             raise InputError(
@@ -145,7 +151,9 @@ class Campaign:
         with self._working() as campaign:
             campaign.problem.require_designable()
             campaign.require_rivals_for(criterion or "", "criterion")
-            return Preview(campaign, OnHand(campaign, self.db)).design(criterion, at_guess, compare)
+            return Preview(campaign, OnHand(campaign, self.db)).design(
+                criterion, at_guess, compare, batch
+            )
 
     def rehearse(
         self,
@@ -153,8 +161,12 @@ class Campaign:
         strategies: Sequence[str] = (),
         scheduler: str | None = None,
         progress: Callable[[int, int], None] | None = None,
+        plausible: bool = False,
     ) -> Rehearsal:
-        """Run the campaign `repeats` times on a simulator for each strategy. Writes nothing."""
+        """Run the campaign `repeats` times on a simulator for each strategy. Writes nothing.
+
+        With `plausible`, each repeat has its own truth, drawn from the plausible values.
+        """
         with self._working():
             strategies = [strategies] if isinstance(strategies, str) else strategies
             return rehearse(
@@ -163,6 +175,7 @@ class Campaign:
                 strategies,
                 scheduler,
                 progress or notebook.rehearsal_progress(),
+                plausible or self._campaign.settings.rehearse.plausible,
             )
 
     def predict(self, inputs: Inputs) -> "pd.DataFrame":

@@ -8,3 +8,4 @@ MAX_PARAMETERS = 100
 MAX_COLUMNS = 16_384  # as in a spreadsheet
 MAX_CELLS = 10_000_000  # in a table, empty ones included
 MAX_RIVALS = 20
+MAX_BATCH = 400

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from models.labels import label, parameter
+from models.labels import add_suffix, label, parameter
 
 
 class OxygenDemand:
@@ -14,4 +14,5 @@ class OxygenDemand:
         m.bod = pyo.Var(initialize=15.0, doc="oxygen demand [mg/L]")
 
         m.uptake = pyo.Constraint(expr=m.bod == m.theta1 * (1 - pyo.exp(-m.theta2 * m.day)))
+        add_suffix(m, "experiment_cost", [(m.day, None)])
         return label(m, [m.day], [(m.bod, 1.0)], [m.theta1, m.theta2])

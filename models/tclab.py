@@ -4,14 +4,17 @@ import math
 from collections.abc import Mapping
 from itertools import compress
 from statistics import fmean
+from types import SimpleNamespace
 from typing import Any, Literal
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.dae import ContinuousSet, DerivativeVar
 
 from models.labels import add_suffix, label, parameter
 from models.memory import obtainable_bytes
 from models.tclab_columns import column_hints
+from models.tclab_response import slow_part, time_constants
 
 ALPHA = 0.00016  # W for each percent of each PWM count
 RADIATOR = 5.670374e-8 * 12e-4  # W/K⁴: Stefan and Boltzmann's constant times a heater's surface
@@ -114,6 +117,28 @@ class OneHeater:
             return {}
         return {"ambient": fmean(readings)} | {f"heater_lead{h}": 0.0 for h in self.heaters}
 
+    def cooling(
+        self, values: Mapping[str, float], levels: Mapping[str, np.ndarray], ends: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """Two heaters end up sharing their heat, so the slowest part follows their mean power."""
+        gain, slow, fast = self._response(SimpleNamespace(**values), self.ambient)
+        powers = {"Q1": 1.0, "Q2": self.P2 / self.P1}
+        rises = gain * np.mean([powers[name] * own for name, own in levels.items()], axis=0)
+        return slow_part(rises, self._switches, ends, slow, fast), slow
+
+    def _response(self, m: Any, room: Any) -> tuple[Any, Any, Any]:
+        """One heater's gain and time constants, for small rises above the room's temperature."""
+        CpH, CpS, Ua, Ub, Ub_sensor, _, heating, emissivity = self._coefficients(m)
+        loss = Ua + (4 * emissivity * RADIATOR * (room + KELVIN) ** 3 if self.radiation else 0)
+        return heating * self.P1 / loss, *time_constants(loss / CpH, Ub / CpH, Ub_sensor / CpS)
+
+    def _add_quantities(self, m: Any) -> None:
+        gain, slow, fast = self._response(m, m.ambient)
+        m.gain = pyo.Expression(expr=gain, doc="steady rise of T1 for each percent of Q1 [°C/%]")
+        m.tau1 = pyo.Expression(expr=slow, doc="slow time constant [s]")
+        m.tau2 = pyo.Expression(expr=fast, doc="fast time constant [s]")
+        add_suffix(m, "quantities_of_interest", [(q, None) for q in (m.gain, m.tau1, m.tau2)])
+
     def get_labeled_model(self) -> pyo.ConcreteModel:
         m = pyo.ConcreteModel()
         m.t = ContinuousSet(bounds=(0, self._times[-1]), doc="[s]")
@@ -172,6 +197,8 @@ class OneHeater:
             def reading(m: Any, h: int, t: float) -> Any:
                 return m.tau * dT[h][t] == TS[h][t] - T[h][t]
 
+        if len(self.heaters) == 1:
+            self._add_quantities(m)
         add_suffix(m, "run_conditions", conditions)
         add_suffix(m, "hidden_states", [(hidden, None) for hidden in TH.values()])
         return label(m, Q.values(), [(read, SIGMA) for read in T.values()], parameters)
@@ -179,9 +206,10 @@ class OneHeater:
     def _coefficients(self, m: Any) -> tuple[Any, ...]:
         """The betas are the same balances, each divided by its heat capacity."""
         if self.parameterisation == "beta":
-            coupling, emission = m.component("beta5"), m.component("beta6")
+            coupling, emission = getattr(m, "beta5", None), getattr(m, "beta6", None)
             return 1, 1, m.beta1, m.beta2, m.beta3, coupling, m.beta4 / self.P1, emission
-        return m.CpH, m.CpS, m.Ua, m.Ub, m.Ub, m.component("Uc"), ALPHA, m.component("emissivity")
+        coupling, emission = getattr(m, "Uc", None), getattr(m, "emissivity", None)
+        return m.CpH, m.CpS, m.Ua, m.Ub, m.Ub, coupling, ALPHA, emission
 
     def _add_parameters(self, m: pyo.ConcreteModel) -> list[pyo.Var]:
         if self.parameterisation == "beta":

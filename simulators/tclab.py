@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from devices import DeviceError, Plan, Sample
+from devices.tclab.settling import Settling, passing_excess
 from simulators.base import Scatter, hidden_truth, require_not_negative
 from simulators.thermal import TYPICAL_BOARD, WATTS_PER_PERCENT_PER_PWM, ThermalBoard
 
-COOLING_SECONDS = 840.0  # from 80 °C until steady for two minutes
+LONGEST_REST = 1800  # s, after which the real driver gives up
+CHECKED_EVERY = 4  # s of a rest
 KELVIN = 273.15
 STEFAN_BOLTZMANN = 5.670374e-8
 HEATER_AREA = 12e-4  # m²
@@ -46,6 +49,7 @@ class SimulatedBoard:
         P2: int = 100,
         lag: float | None = None,
         sitting_scatter: dict[str, float] | None = None,
+        rest_seconds: float = 120.0,
     ) -> None:
         given = {
             "sigma": sigma,
@@ -62,6 +66,7 @@ class SimulatedBoard:
             resolution=resolution,
             emissivity=emissivity,
             dead_time=dead_time,
+            rest_seconds=rest_seconds,
         )
         self._board = hidden_truth(TYPICAL_BOARD, truth)
         self.truth = self._board | {"tau": self._noise["lag"], "emissivity": emissivity}
@@ -69,18 +74,37 @@ class SimulatedBoard:
         self._scatter = Scatter(self._board, scatter, sitting_scatter)
         self._memory, self._ambient, self._resolution = correlation_seconds, ambient, resolution
         self._radiation = emissivity * STEFAN_BOLTZMANN * HEATER_AREA
-        self._dead_time, self._trip = dead_time, trip_temperature
+        self._dead_time, self._trip, self._rest = dead_time, trip_temperature, rest_seconds
         self._watts = WATTS_PER_PERCENT_PER_PWM * np.array([P1, P2])
 
     def virtual_seconds(self, plan: Plan) -> float:
-        return COOLING_SECONDS + plan.times[-1]
+        """The run, and then the cooling until the real driver would find the board steady."""
+        end, waits = plan.times[-1], np.arange(LONGEST_REST + 1.0)
+        switches = [time for time in plan.switches if time < end]
+        levels = {q: [*(plan.level(q, time) for time in switches), 0.0] for q in plan.inputs}
+        cooling = replace(plan, inputs=levels, times=(0, *(end + waits)), switches=(*switches, end))
+        readings, settling = self._readings(cooling)[1:], Settling(self._rest)
+        back = np.maximum(np.arange(len(waits)) - round(self._rest), 0)
+        # The rule is slow, so it is not asked while the board is plainly still cooling.
+        asked = (np.abs(readings - readings[back]).max(axis=1) < 3) & (waits % CHECKED_EVERY == 0)
+        for wait, temperatures, due in zip(waits.tolist(), readings.tolist(), asked, strict=True):
+            settling.add(wait, temperatures)
+            if due and settling.resting():
+                return end + wait
+        return end + LONGEST_REST
 
-    def run(self, plan: Plan) -> Iterator[Sample]:
+    def settling(self, time_constant: float) -> tuple[float, float]:
+        return self._rest, passing_excess(self._rest, time_constant)
+
+    def _readings(self, plan: Plan) -> np.ndarray:
         rng = np.random.default_rng(plan.seed)
         readings = self._temperatures(plan, rng) + self._errors(np.array(plan.times), rng)
         if self._resolution:
             readings = np.round(readings / self._resolution) * self._resolution
-        for time, (first, second) in zip(plan.times, readings.round(6).tolist(), strict=True):
+        return readings.round(6)
+
+    def run(self, plan: Plan) -> Iterator[Sample]:
+        for time, (first, second) in zip(plan.times, self._readings(plan).tolist(), strict=True):
             at_rest = {"ambient": self._ambient} if time == plan.times[0] else {}
             yield Sample({"T1": first, "T2": second, **at_rest}, time)
             if max(first, second) >= self._trip:

@@ -18,6 +18,7 @@ class Scores:
     d: Array  # (design,) log10 det M; NaN with no solution or a singular matrix
     slack: Array  # (limit, design)
     spread: Array  # (limit, design) the standard deviation of the slack
+    matrices: Array  # (design, parameter, parameter) without the priors
 
     def room(self, margin: float = MARGIN) -> Array:
         return self.slack - margin * self.spread
@@ -30,7 +31,7 @@ def deviations(entry: Entry, outputs: Array) -> Array:
     return np.hypot(sigma, relative * outputs)
 
 
-def _prior_information(entry: Entry) -> Array:
+def prior_information(entry: Entry) -> Array:
     spreads = [entry.priors.get(name, np.inf) for name in entry.parameters]
     return np.diag((entry.guess / spreads) ** 2)
 
@@ -39,7 +40,7 @@ def _margin_covariance(entry: Entry) -> Array:
     identity = np.eye(len(entry.guess))
     longest = max(Counter(map(family, entry.outputs)).values())
     is_series = longest >= 8 and len(entry.outputs) > 2 * len(identity)
-    covariance = np.linalg.inv(_prior_information(entry) + identity / WIDEST_SPREAD**2)
+    covariance = np.linalg.inv(prior_information(entry) + identity / WIDEST_SPREAD**2)
     return covariance + is_series * RUN_SCATTER**2 * identity
 
 
@@ -47,6 +48,12 @@ def _with_slopes(rows: Array, count: int) -> tuple[Array, Array]:
     """Values (row, design) and relative slopes (row, parameter, design), from the nudged cases."""
     cases = rows.reshape(len(rows), 2 * count + 1, rows.shape[1] // (2 * count + 1))
     return cases[:, 0], (cases[:, 1 : count + 1] - cases[:, count + 1 :]) / (2 * STEP)
+
+
+def d_of(matrices: Array) -> Array:
+    with np.errstate(all="ignore"):
+        sign, logarithm = np.linalg.slogdet(matrices)
+    return np.where(sign > 0, logarithm / np.log(10), np.nan)
 
 
 def score(entry: Entry, designs: Array) -> Scores:
@@ -60,8 +67,8 @@ def score(entry: Entry, designs: Array) -> Scores:
         outputs, slopes = _with_slopes(y, count)
         slack, slack_slopes = _with_slopes(entry.slack(p, x, y) if entry.slack else y[:0], count)
         weighted = slopes / deviations(entry, outputs)[:, None]
-        matrix = np.einsum("oid,ojd->dij", weighted, weighted) + _prior_information(entry)
-        sign, logarithm = np.linalg.slogdet(matrix)
+        matrix = np.einsum("oid,ojd->dij", weighted, weighted)
+        d = d_of(matrix + prior_information(entry))
         covariance = _margin_covariance(entry)
         spread = np.sqrt(np.einsum("lid,ij,ljd->ld", slack_slopes, covariance, slack_slopes))
-    return Scores(np.where(sign > 0, logarithm / np.log(10), np.nan), slack, spread)
+    return Scores(d, slack, spread, matrix)

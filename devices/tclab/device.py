@@ -10,6 +10,7 @@ from devices.interface import DeviceError, Note, Plan, Sample
 from devices.tclab.job import ALARM, HEATERS, HEATERS_OFF, SENSORS, UNCONFIRMED, Job, Timing
 from devices.tclab.ports import claim, find_port
 from devices.tclab.process import GuardianProcess
+from devices.tclab.settling import passing_excess
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -59,6 +60,9 @@ class TCLab:
 
     def longest_seconds(self, plan: Plan) -> float:
         return CONNECT_SECONDS + self.max_rest_seconds + max(plan.times, default=0.0)
+
+    def settling(self, time_constant: float) -> tuple[float, float]:
+        return self.rest_seconds, passing_excess(self.rest_seconds, time_constant)
 
     def run(self, plan: Plan) -> Generator[Sample | Note, None, None]:
         """Wait for rest, then play the plan.

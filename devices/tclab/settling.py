@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from math import exp, expm1
 from statistics import fmean, median
 
 PARTS = 3  # Two halves would agree on either side of a peak.
@@ -29,6 +30,13 @@ class Settling:
         if self._seconds and any(_drift(readings) > TOLERANCE for readings in sensors):
             return None
         return [_mean_without_spikes(readings) for readings in sensors]
+
+
+def passing_excess(seconds: float, time_constant: float) -> float:
+    """The most by which a cooling board can be above the room, at the start of a steady window."""
+    part = max(seconds, 1e-6) / PARTS / time_constant
+    first = -expm1(-part) / part  # the mean of the first part, for an excess of 1
+    return TOLERANCE / (first * (1 - exp(-(PARTS - 1) * part)))
 
 
 def _drift(readings: Sequence[float]) -> float:

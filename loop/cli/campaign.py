@@ -55,11 +55,19 @@ def estimate(campaign: Path, db: Path | None, profile: bool) -> Answer:
 )
 @click.option("--at-guess", is_flag=True, help="Design at the guesses, without a fit.")
 @click.option("--compare", is_flag=True, help="Score each criterion's design by all criteria.")
+@click.option("--batch", type=int, metavar="N", help="Design N experiments together.")
 def design(
-    campaign: Path, db: Path | None, criterion: str | None, at_guess: bool, compare: bool
+    campaign: Path,
+    db: Path | None,
+    criterion: str | None,
+    at_guess: bool,
+    compare: bool,
+    batch: int | None,
 ) -> Answer:
     """Propose the next experiment. Writes nothing."""
-    return outcome_answer(_load(campaign, db).design(criterion, at_guess, compare), campaign, db)
+    return outcome_answer(
+        _load(campaign, db).design(criterion, at_guess, compare, batch), campaign, db
+    )
 
 
 def _data_keys(settings: tuple[str, ...]) -> dict[str, Any]:
@@ -107,8 +115,10 @@ def exclude(campaign: Path, db: Path | None, number: int, undo: bool) -> Answer:
     "--strategy",
     "strategies",
     multiple=True,
-    help="A criterion, random or fixed. Repeatable.  [default: the file's, D, A, E, random, fixed]",
+    help="A criterion, random or fixed, with any of +per_cost, +per_run, +robust, +local and "
+    "+batch=N. Repeatable.  [default: the file's, D, A, E, random, fixed]",
 )
+@click.option("--plausible", is_flag=True, help="Draw each truth from the plausible values.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--figure", type=PATH, help="Save the comparison as a PNG or PDF file.")
 def rehearse(
@@ -116,6 +126,7 @@ def rehearse(
     db: Path | None,
     repeats: int,
     strategies: tuple[str, ...],
+    plausible: bool,
     scheduler: str | None,
     figure: Path | None,
 ) -> Answer:
@@ -124,7 +135,7 @@ def rehearse(
 
     loaded, save = _load(campaign, db), figure and figure_saver(figure)
     with progress_bar() as progress:
-        rehearsal = loaded.rehearse(repeats, strategies, scheduler, progress)
+        rehearsal = loaded.rehearse(repeats, strategies, scheduler, progress, plausible)
     if save:
         save(rehearsal)
     return Answer(rehearsal.to_dict(), lambda: show_rehearsal(rehearsal))

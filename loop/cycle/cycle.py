@@ -7,20 +7,23 @@ from loop.cycle.designing import Planner
 from loop.cycle.estimating import Estimator
 from loop.cycle.journal import Journal
 from loop.cycle.stopping import Verdict
+from loop.design.goal import Forecast
 from loop.log.entries import Experiment
 from loop.log.writer import Log
 
+Run = Callable[[list[Experiment]], Verdict | None]
 
-def run_cycle(
-    log: Log, estimator: Estimator, planner: Planner, run: Callable[[Experiment], Verdict | None]
-) -> Verdict:
-    """`run` carries an experiment out and logs its samples, or says why the cycle must pause."""
+
+def run_cycle(log: Log, estimator: Estimator, planner: Planner, run: Run) -> Verdict:
+    """`run` carries out at least the first of a batch and logs its samples, or says why the cycle
+    must pause."""
     campaign, journal = estimator.campaign, Journal(estimator, log)
-    for design in resuming.initial_designs_left(campaign, log):
-        if pause := run(journal.add_initial(design)):
-            return pause
-
     while True:
+        # The rest of a batch, and the initial experiments
+        while batch := journal.add_unfinished() or journal.add_initial(planner):
+            if pause := run(batch):
+                return pause
+
         # Estimate, and see whether an experiment could still decide between the models
         fit, deciding = planner.contest(estimator.fit_log(log))
         if not (deciding or fit.ranking.is_decided) and stopping.rule_met(fit):
@@ -30,17 +33,17 @@ def run_cycle(
         met = None if deciding else stopping.rule_met(fit)
         tie_break = planner.tie_break(fit) if met else None
         if met and not tie_break:
-            return stopping.finished(met, journal.add_estimate(fit, forecast=0))
-        if spent := stopping.budget_spent(campaign, fit.experiments):
-            journal.begin_design(fit)
-            last = journal.add_estimate(fit, (tie_break or planner.plan(fit, deciding)).forecast)
-            return stopping.stopped(fit, spent, last, bool(deciding), bool(tie_break))
+            return stopping.finished(met, journal.add_estimate(fit, Forecast(0, 0.0)))
 
         # Design
-        planned = resuming.logged_design(campaign, fit)
+        spent = stopping.budget_spent(campaign, fit.experiments)
+        planned = None if spent else resuming.logged_design(campaign, fit)
         if planned is None:
             journal.begin_design(fit)
             planned = tie_break or planner.plan(fit, deciding)
+        if spent := spent or planner.unaffordable(fit, planned):
+            last = journal.add_estimate(fit, planned.forecast)
+            return stopping.stopped(campaign, fit, spent, last, bool(deciding), bool(tie_break))
 
         # Log, and run
         if pause := run(journal.add_designed(fit, planned)):

@@ -59,14 +59,16 @@ class OnHand:
         same = iterations and iterations[-1].experiments == fitted
         return iterations[-1] if same and not (self.unlogged or self._withdrawn) else None
 
-    def logged_number(self, number: object, status: str) -> int:
+    def logged_number(self, number: object, *statuses: str) -> int:
         """As the log has it, which a number from a frame only equals."""
         if self._history is None:
             raise never_logged(self.db)
-        numbers = [e.number for e in self.experiments if e.status == status and e.note != WITHDRAWN]
+        numbers = [
+            e.number for e in self.experiments if e.status in statuses and e.note != WITHDRAWN
+        ]
         if number not in numbers:
             choice = f"Choose from {', '.join(map(str, numbers))}." if numbers else "There is none."
-            raise InputError(f"{self.db}: has no {status} experiment {number!r}. {choice}")
+            raise InputError(f"{self.db}: has no {statuses[0]} experiment {number!r}. {choice}")
         return next(logged for logged in numbers if logged == number)
 
     def observations(self, estimator: Estimator) -> list[Observation]:

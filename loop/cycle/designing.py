@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
 
@@ -11,15 +11,21 @@ import numpy as np
 from loop.cycle.estimating import Fit
 from loop.cycle.ranking import RankedModel
 from loop.cycle.standings import with_ties
-from loop.cycle.stopping import experiments_left
+from loop.cycle.stopping import cost_left, experiments_left
+from loop.design.brief import Brief
 from loop.design.contrast import Hypothesis
 from loop.design.designer import Designer
 from loop.design.discriminator import Discriminator
+from loop.design.goal import Forecast
+from loop.design.proposer import Proposal
+from loop.design.settings import DesignSettings
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import second_fit
-from loop.log.entries import Design, Experiment, Landscape, SolverReport, own_runs
+from loop.lab.cost import Costing
+from loop.log.entries import Design, Experiment, Landscape, Sensitivity, SolverReport, own_runs
 from loop.numerics.rank import inverse_root
+from loop.registry import Device
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.rivals import Rival
 
@@ -30,18 +36,41 @@ DECISIVE = 19.0  # odds, between two fits
 
 @dataclass(frozen=True)
 class Planned:
-    design: Design
+    designs: list[Design]  # in the order in which to run them
     solver: SolverReport
-    forecast: int | None = None  # further experiments that the threshold needs
+    forecast: Forecast = field(default_factory=Forecast)
     landscape: Landscape | None = None
+    sensitivity: Sensitivity | None = None
+
+    @classmethod
+    def of(cls, rival: Rival, proposal: Proposal) -> "Planned":
+        designs = [rival.problem.inputs.design(inputs) for inputs in proposal.designs]
+        return cls(designs, proposal.solver, sensitivity=proposal.sensitivity)
 
 
-Deciding = Callable[[], Planned]  # searches for the design that tells the models apart
+Deciding = Callable[[], Planned]  # searches for the designs that tell the models apart
 
 
 class Planner:
-    def __init__(self, campaign: CompiledCampaign, seed: int, parallel: bool = True) -> None:
-        self.campaign, self.seed, self._parallel = campaign, seed, parallel
+    """The `device` is only asked how long a run would take."""
+
+    thorough = True  # so it uses all cores, and certifies its designs
+
+    def __init__(
+        self,
+        campaign: CompiledCampaign,
+        seed: int,
+        device: Device | None,
+        settings: DesignSettings | None = None,
+    ) -> None:
+        self.campaign, self.seed, self.settings = (
+            campaign,
+            seed,
+            settings or campaign.settings.design,
+        )
+        self._costing = Costing(campaign, device)
+        if self.settings.per_cost:
+            self._costing.require_known("[design] per_cost")
 
     def plan(self, fit: Fit, deciding: Deciding | None) -> Planned:
         criterion = self.next_criterion(fit.experiments, bool(deciding))
@@ -52,15 +81,39 @@ class Planner:
     def refining(self, fit: Fit, criterion: str) -> Planned:
         designer = self.designer(fit)
         proposal = designer.propose(criterion)
-        return Planned(
-            fit.rival.problem.inputs.design(proposal.inputs),
-            proposal.solver,
-            designer.forecast(proposal),
-            designer.landscape(proposal),
-        )
+        planned = replace(Planned.of(fit.rival, proposal), forecast=designer.forecast(proposal))
+        return replace(planned, landscape=designer.landscape(proposal))
 
     def criteria(self) -> Sequence[str]:
-        return self.campaign.settings.design.criterion
+        """Unless one is named, progress per cost is measured by the stopping rule itself."""
+        if not self.settings.per_cost or "criterion" in self.settings.model_fields_set:
+            return self.settings.criterion
+        return ["target" if all(rival.goal.is_aimed for rival in self.campaign.rivals) else "E"]
+
+    def batch_size(self, experiments: Sequence[Experiment]) -> int:
+        left = self.campaign.settings.stop.max_experiments - len(own_runs(experiments))
+        return min(self.settings.batch, max(left, 1))
+
+    def affordable(
+        self, designs: Sequence[Design], experiments: Sequence[Experiment], fit: Fit | None = None
+    ) -> int:
+        """How many of these designs, in turn, max_cost still allows."""
+        problem, left = (
+            (fit.rival if fit else self.campaign).problem,
+            cost_left(self.campaign, experiments),
+        )
+        values = fit.estimate.values if fit else problem.parameters.guess
+        cost = left < np.inf and self._costing.of(
+            problem, values, surroundings(fit) if fit else {}, experiments
+        )
+        if not (cost and designs):
+            return len(designs)
+        totals = np.cumsum(cost(np.array([problem.inputs.unchecked(design) for design in designs])))
+        return int(np.sum(totals <= left * (1 + 1e-8)))
+
+    def unaffordable(self, fit: Fit, planned: Planned) -> str | None:
+        within = self.affordable(planned.designs, fit.experiments, fit) == len(planned.designs)
+        return None if within else f"max_cost = {self.campaign.settings.stop.max_cost:g}"
 
     def next_criterion(self, experiments: Sequence[Experiment], undecided: bool) -> str:
         """The criteria take turns. Unless it has a turn, discrimination comes first."""
@@ -75,7 +128,7 @@ class Planner:
         ranking = fit.ranking
         if ranking.is_decided or not ranking.challengers:
             return fit, None
-        models = [ranking.leader, *ranking.challengers]
+        models = ranking.contenders
         if loose := _loosest(fit, models):
             return fit, partial(self._pinning, fit, loose)
         discriminator = self._discriminator(fit, _hypotheses(models))
@@ -87,7 +140,7 @@ class Planner:
         if not apart or sum(m.probability for m in (ranking.leader, *tied)) >= ranking.wanted:
             return replace(fit, summary=with_ties(fit.summary, [m.rival.label for m in tied])), None
         pairs = list(combinations([0, *apart], 2))
-        return fit, lambda: _planned(fit.rival, *discriminator.propose(pairs))
+        return fit, lambda: Planned.of(fit.rival, discriminator.propose(pairs))
 
     def discriminating(self, fit: Fit) -> Planned:
         """Between the leader and its challengers, or else the best of the others."""
@@ -102,11 +155,10 @@ class Planner:
         if loose := _loosest(fit, models):
             return self._pinning(fit, loose)
         pairs = list(combinations(range(len(models)), 2))
-        return _planned(fit.rival, *self._discriminator(fit, _hypotheses(models)).propose(pairs))
+        return Planned.of(fit.rival, self._discriminator(fit, _hypotheses(models)).propose(pairs))
 
     def _pinning(self, fit: Fit, model: RankedModel) -> Planned:
-        proposal = self.designer(fit, model).propose("D")
-        return _planned(model.rival, proposal.inputs, proposal.solver)
+        return Planned.of(model.rival, self.designer(fit, model).propose("D"))
 
     def tie_break(self, fit: Fit) -> Planned | None:
         """An experiment that would decide against a second fit, if there is one of each."""
@@ -118,35 +170,37 @@ class Planner:
             hypotheses = [Hypothesis(one, 0.5, inverse_root(one.root)[0]) for one in fits]
             discriminator = self._discriminator(fit, hypotheses)
             if discriminator.can_separate((0, 1), 1, DECISIVE, 0.5):
-                inputs, solver = discriminator.propose([(0, 1)])
-                solver["status"] = "to separate two fits"
-                return replace(_planned(fit.rival, inputs, solver), forecast=1)
+                planned = Planned.of(fit.rival, discriminator.propose([(0, 1)]))
+                planned.solver["status"] = "to separate two fits"
+                return replace(planned, forecast=Forecast(len(planned.designs)))
         return None
 
     def designer(self, fit: Fit, model: RankedModel | None = None) -> Designer:
         """For the leader by default, within the limits of every plausible model."""
-        ranking = fit.ranking
-        model = model or ranking.leader
-        return Designer(
-            model.estimate,
-            self.campaign.settings.design,
-            model.rival.goal,
-            seed=self._seed(fit),
-            candidates=model.rival.candidates,
-            previous=_previous(model.rival, fit.experiments),
-            surroundings=surroundings(fit),
-            parallel=self._parallel,
-            rivals=[m.estimate for m in (ranking.leader, *ranking.challengers) if m is not model],
-        )
+        model = model or fit.ranking.leader
+        others = [other.estimate for other in fit.ranking.contenders if other is not model]
+        return Designer(model.estimate, model.rival.goal, self._brief(fit, model), others)
 
     def _discriminator(self, fit: Fit, hypotheses: Sequence[Hypothesis]) -> Discriminator:
-        return Discriminator(
-            hypotheses,
-            self.campaign.settings.design,
+        return Discriminator(hypotheses, self._brief(fit, fit.ranking.leader))
+
+    def _brief(self, fit: Fit, model: RankedModel) -> Brief:
+        rival, room, done = model.rival, surroundings(fit), fit.experiments
+        cost, left = (
+            self._costing.of(rival.problem, model.estimate.values, room, done),
+            cost_left(self.campaign, done),
+        )
+        return Brief(
+            self.settings,
             self._seed(fit),
-            fit.rival.candidates,
-            _previous(fit.rival, fit.experiments),
-            surroundings(fit),
+            rival.candidates,
+            _previous(rival, done),
+            room,
+            parallel=self.thorough,
+            size=self.batch_size(done),
+            cost=cost,
+            budget=left if cost and left > 0 else np.inf,
+            certify=self.thorough,
         )
 
     def _seed(self, fit: Fit) -> list[int]:
@@ -166,10 +220,6 @@ def _hypotheses(models: Sequence[RankedModel]) -> list[Hypothesis]:
         for m in models
         if m.evidence
     ]
-
-
-def _planned(rival: Rival, inputs: np.ndarray, solver: SolverReport) -> Planned:
-    return Planned(rival.problem.inputs.design(inputs), solver)
 
 
 def _previous(rival: Rival, experiments: Sequence[Experiment]) -> list[np.ndarray]:

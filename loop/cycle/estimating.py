@@ -9,6 +9,7 @@ import numpy as np
 from loop.cycle.ranking import RankedModel, Ranking, rank
 from loop.cycle.standings import summary_of
 from loop.cycle.summary import count
+from loop.design.brief import Brief
 from loop.design.designer import Designer
 from loop.errors import InputError, SolverError
 from loop.estimation.estimate import Estimate, at_guess, fit, searched
@@ -183,6 +184,8 @@ class Estimator:
         if blind and not (rival.candidates or estimate.problem.model.linear_in_inputs):
             # Random designs can all miss a narrow peak, which the search would find.
             with suppress(InputError, SolverError):
-                designer = Designer(estimate, settings.design, rival.goal, [settings.seed, 1, 0])
+                designer = Designer(
+                    estimate, rival.goal, Brief(settings.design.plain, [settings.seed, 1, 0])
+                )
                 return blind_directions(estimate, designer.telling_designs())
         return blind

@@ -22,14 +22,16 @@ def require_feasible(
         guessed = estimator.guess([])
     for model in guessed.models:
         blind, aimed = estimator.blind(model), model.rival.thresholds.keys()
-        if blind and (not aimed or aimed & set(blind.names)):
+        if blind and (not aimed or aimed & {*blind.names, *blind.quantities}):
             whose = "" if model.rival is campaign.rivals[0] else f" by {model.rival.place}"
             remedy = str(blind).replace("[parameters]", "its parameters") if whose else blind
+            if blind.unaffected:
+                remedy = f"{remedy} To aim at those alone, name only them in relative_ci."
             raise InputError(f"[stop]: the threshold can never be met{whose}. {remedy}")
     guarded = any(rival.problem.model.guarded.any() for rival in campaign.rivals)
     if campaign.rivals[0].initial[initial_done:] and observations and guarded:
         guessed = estimator.fit(observations)
-    for model in (guessed.leader, *guessed.challengers):
+    for model in guessed.contenders:
         whose = f" of {model.rival.label}" if campaign.rivals[1:] else ""
         for k, inputs in enumerate(model.rival.initial[initial_done:], initial_done + 1):
             if limit := _passed_limit(model, inputs):

@@ -1,6 +1,8 @@
 """An estimate or a design from the data on hand, outside the cycle. Nothing is written."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +13,12 @@ from loop.cycle.estimating import Estimator, Fit
 from loop.cycle.fitted import Fitted
 from loop.cycle.ranking import Ranking
 from loop.cycle.summary import comparison, spectrum_fields
+from loop.design.goal import Forecast
 from loop.design.space import DesignSpace
 from loop.errors import InputError
 from loop.estimation.profile import profile_intervals
-from loop.log.entries import Iteration
+from loop.lab.cost import timed_device
+from loop.log.entries import Design, Experiment, Iteration, cost_so_far
 from loop.log.outcome import Outcome
 from loop.log.writer import logger
 from loop.settings.campaign import CompiledCampaign
@@ -58,54 +62,82 @@ class Preview:
             profile=profile_intervals(fit.estimate) if profile else None,
         )
 
-    def design(self, criterion: str | None, guessing: bool, compare: bool) -> Outcome:
+    def design(
+        self, criterion: str | None, guessing: bool, compare: bool, batch: int | None
+    ) -> Outcome:
         campaign, estimator = self._campaign, self._estimator
+        planner = _Unbounded(
+            campaign,
+            campaign.settings.seed,
+            timed_device(campaign),
+            campaign.design_settings(batch=batch),
+        )
         if guessing:
             ranking = estimator.guess(self._observations)
         else:
             ranking = estimator.fit(self._observations, search=not campaign.problem.series)
-        fit, planner = (
-            self._summarised(ranking, not guessing),
-            Planner(campaign, campaign.settings.seed),
-        )
-        deciding = None
+        fit, deciding = self._summarised(ranking, not guessing), None
         if criterion is None:
             fit, deciding = planner.contest(fit)
             criterion = planner.next_criterion(fit.experiments, bool(deciding))
-        designer = planner.designer(fit) if compare else None
-        compared = designer.compare() if designer else {}
-        if criterion == DISCRIMINATE:
-            planned = deciding() if deciding else planner.discriminating(fit)
-            fim = _information_with(fit, planned)
-        else:
-            designer = designer or planner.designer(fit)
+        designer = planner.designer(fit) if compare or criterion != DISCRIMINATE else None
+        compared = designer.compare() if designer and compare else {}
+        if designer and criterion != DISCRIMINATE:
             proposal = compared.get(criterion) or designer.propose(criterion)
-            forecast = 0 if stopping.rule_met(fit) else designer.forecast(proposal)
-            design, fim = fit.rival.problem.inputs.design(proposal.inputs), proposal.fim
-            planned = Planned(design, proposal.solver, forecast)
-        reason = f"The best next experiment by {planned.solver['criterion']}."
-        if planned.solver["criterion"] != criterion:
+            forecast = Forecast(0, 0.0) if stopping.rule_met(fit) else designer.forecast(proposal)
+            planned = replace(Planned.of(fit.rival, proposal), forecast=forecast)
+        else:
+            planned = deciding() if deciding else planner.discriminating(fit)
+        size, chosen = len(planned.designs), planned.solver["criterion"]
+        reason = (
+            f"The best next {'experiment' if size == 1 else f'{size} experiments'} by {chosen}."
+        )
+        if chosen != criterion:
             reason += f" D stands in for {criterion} while the matrix is singular."
         if compare and self._observations:
             reason += " Repeats are scored as they ran, even beyond the limits or their margin."
+        if planner.unaffordable(fit, planned):
+            reason += " What is left of max_cost allows no experiment."
         warnings = fit.summary.warnings + self._on_hand.warnings + planned.solver["warnings"]
+        with_designs = partial(
+            _information_with, fit, DesignSpace(fit.estimate, 0.0, surroundings(fit))
+        )
+        batches = {name: Planned.of(fit.rival, one).designs for name, one in compared.items()}
+        rows = {name: (designs, with_designs(designs)) for name, designs in batches.items()}
         return replace(
             self._outcome("designed", reason, fit),
-            **spectrum_fields(fim),
+            **spectrum_fields(with_designs(planned.designs)),
             warnings=list(dict.fromkeys(warnings)),
-            design=planned.design,
+            design=planned.designs[0],
+            designs=planned.designs,
             solver=planned.solver,
-            forecast=planned.forecast,
-            comparison=comparison(fit.estimate, compared) if compare else None,
+            forecast=planned.forecast.experiments,
+            forecast_cost=planned.forecast.cost,
+            comparison=comparison(fit.estimate, rows) if compare else None,
         )
 
     def _outcome(self, status: str, reason: str, fit: Fit) -> Outcome:
-        units = {**self._campaign.problem.layout.units, **fit.rival.problem.layout.units}
-        return Outcome.of(status, reason, fit.summary, units=units, thresholds=fit.rival.thresholds)
+        campaign = self._campaign
+        return Outcome.of(
+            status,
+            reason,
+            fit.summary,
+            units={**campaign.problem.layout.units, **fit.rival.problem.layout.units},
+            thresholds=fit.rival.thresholds,
+            cost=cost_so_far(fit.experiments, campaign.has_cost),
+            cost_unit=campaign.cost_unit,
+        )
 
 
-def _information_with(fit: Fit, planned: Planned) -> np.ndarray:
-    """The leader's, with a design that was made for another end."""
-    space = DesignSpace(fit.estimate, 0.0, surroundings(fit))
-    x = space.response.scaled(fit.rival.problem.inputs.unchecked(planned.design))
-    return np.asarray(space.known + space.confirm(x[None])[0][0])
+class _Unbounded(Planner):
+    """A proposal has the size that was asked for, whatever max_experiments would leave."""
+
+    def batch_size(self, experiments: Sequence[Experiment]) -> int:
+        return self.settings.batch
+
+
+def _information_with(fit: Fit, space: DesignSpace, designs: Sequence[Design]) -> np.ndarray:
+    """The leader's, at its estimate, whatever the designs were chosen for."""
+    inputs = np.array([fit.rival.problem.inputs.unchecked(design) for design in designs])
+    points, counts = np.unique(space.response.scaled(inputs), axis=0, return_counts=True)
+    return np.asarray(space.known + np.tensordot(counts, space.confirm(points).gains, 1))[0]

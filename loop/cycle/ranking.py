@@ -40,6 +40,11 @@ class Ranking:
         return [m for m in self.models if m is not self.leader and m.probability >= least]
 
     @property
+    def contenders(self) -> list[RankedModel]:
+        """The leader, and then its challengers."""
+        return [self.leader, *self.challengers]
+
+    @property
     def is_decided(self) -> bool:
         return self.leader.probability >= self.wanted
 

@@ -1,16 +1,18 @@
 """Carrying on from a log: whether that is allowed, and what need not be done again."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from loop.cycle.designing import Planned
 from loop.cycle.estimating import Fit
 from loop.cycle.stopping import budget_spent
-from loop.errors import InputError
+from loop.design.goal import Forecast
+from loop.errors import InputError, listing
+from loop.lab.cost import stated_cost
 from loop.log.alarm import PROCESS_ENDED
-from loop.log.entries import Design, Experiment, Setup, own_runs
+from loop.log.entries import REPLACED, Design, Experiment, Setup, last_batch, own_runs, still_to_run
 from loop.log.writer import Log
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.identity import changed_part, describe, design_tag
@@ -18,41 +20,67 @@ from loop.settings.keys import Settings
 from loop.settings.parsing import validated
 
 
-def initial_designs_left(campaign: CompiledCampaign, log: Log) -> Iterator[Design]:
-    """The log is asked again for each, and the budget can end them."""
-    while not budget_spent(campaign, experiments := log.experiments()):
-        done = len(own_runs(experiments, "initial"))
-        if done >= len(initial := campaign.rivals[0].initial):
-            return
-        yield campaign.problem.inputs.design(initial[done])
+def initial_designs_left(
+    campaign: CompiledCampaign, experiments: Sequence[Experiment]
+) -> list[Design]:
+    """Unless the budget has ended them."""
+    left = campaign.rivals[0].initial[len(own_runs(experiments, "initial")) :]
+    return (
+        []
+        if budget_spent(campaign, experiments)
+        else list(map(campaign.problem.inputs.design, left))
+    )
+
+
+def rest_of_batch(
+    campaign: CompiledCampaign, experiments: Sequence[Experiment]
+) -> list[Experiment]:
+    """A batch is finished before the next fit, unless what it must obey has changed. A single
+    experiment gives way to a new design as soon as there are other data."""
+    batch = last_batch(experiments)
+    left = still_to_run(batch)
+    if len(batch) < 2 or not left:
+        return []
+    if left[0].origin == "initial":
+        initial = list(map(campaign.problem.inputs.design, campaign.rivals[0].initial))
+        stands = all(experiment.design in initial for experiment in left)
+    else:
+        stands = (left[0].solver or {}).get("settings") == design_tag(campaign)
+    if not stands or left[0].status == "waiting":
+        return left * stands
+    allowed = campaign.settings.stop.max_experiments - len(own_runs(experiments))
+    return [] if budget_spent(campaign, experiments) else left[:allowed]
 
 
 def logged_design(campaign: CompiledCampaign, fit: Fit) -> Planned | None:
     """A design outlives an interruption, but not a change in what it must obey."""
-    logged = fit.logged
-    if logged is None or logged.design is None or logged.solver is None:
+    logged, stop = fit.logged, campaign.settings.stop
+    if logged is None or not logged.designs or logged.solver is None:
         return None
-    if logged.solver["settings"] != design_tag(campaign):
+    too_many = len(logged.designs) + len(own_runs(fit.experiments)) > stop.max_experiments
+    if logged.solver["settings"] != design_tag(campaign) or too_many:
         return None
-    return Planned(logged.design, logged.solver, logged.forecast, logged.landscape)
+    forecast = Forecast(logged.forecast, logged.forecast_cost)
+    return Planned(logged.designs, logged.solver, forecast, logged.landscape)
 
 
-def pending_experiment(log: Log, origin: str, design: Design) -> Experiment | None:
-    """The experiment that already waits with this design. Any other is withdrawn."""
-    for experiment in log.experiments():
-        if experiment.status in ("planned", "waiting"):
-            if (experiment.origin, experiment.design) == (origin, design):
-                return experiment
-            log.update_experiment(
-                experiment.number, status="interrupted", note="replaced by a new design"
-            )
-            if experiment.status == "waiting":
-                log.note(
-                    "warning",
-                    f"Experiment {experiment.number} was waiting, and a new design replaces it. "
-                    "If you have run it already, tell its inputs with its result.",
-                )
-    return None
+def pending_batch(log: Log, origin: str, designs: Sequence[Design]) -> list[Experiment]:
+    """The experiments that already wait with these designs. Any others are withdrawn."""
+    pending = [e for e in log.experiments() if e.status in ("planned", "waiting")]
+    if [(e.origin, e.design) for e in pending] == [(origin, design) for design in designs]:
+        return pending
+    for experiment in pending:
+        log.update_experiment(experiment.number, status="interrupted", note=REPLACED)
+    if waiting := [str(e.number) for e in pending if e.status == "waiting"]:
+        log.note(
+            "warning",
+            f"Experiments {listing(waiting)} were waiting, and new designs replace them. If you "
+            "have run them already, tell their inputs with their results."
+            if waiting[1:]
+            else f"Experiment {waiting[0]} was waiting, and a new design replaces it. If you have "
+            "run it already, tell its inputs with its result.",
+        )
+    return []
 
 
 def take_over(campaign: CompiledCampaign, log: Log, db: Path, simulated: bool | None) -> None:
@@ -76,6 +104,17 @@ def take_over(campaign: CompiledCampaign, log: Log, db: Path, simulated: bool | 
             "To start again, use a new log.",
         )
     log.end_running("interrupted", PROCESS_ENDED)
+    _complete_costs(campaign, log)
+
+
+def _complete_costs(campaign: CompiledCampaign, log: Log) -> None:
+    """Of experiments from before the model, or the log, had any."""
+    problem = campaign.problem
+    for experiment in log.experiments() if campaign.has_cost else ():
+        inputs = problem.inputs.recalled(experiment.design) if experiment.cost is None else None
+        if inputs is not None:
+            (cost,) = stated_cost(campaign, problem, problem.parameters.guess, {})(inputs[None])
+            log.update_experiment(experiment.number, cost=float(cost))
 
 
 def _truth(setup: Setup) -> object:

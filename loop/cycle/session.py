@@ -13,19 +13,22 @@ from loop.cycle.feasibility import require_feasible
 from loop.cycle.journal import Journal
 from loop.cycle.resuming import take_over
 from loop.cycle.stopping import Verdict
-from loop.cycle.telling import log_results
-from loop.errors import InputError, SolverError
+from loop.cycle.summary import count
+from loop.cycle.telling import Told, log_results
+from loop.design.goal import Forecast
+from loop.errors import InputError, SolverError, listing
 from loop.lab.awake import MAY_SLEEP, keep_awake
 from loop.lab.by_hand import hand_over
-from loop.lab.experiment import perform, plan_of, seed_from
+from loop.lab.cost import timed_device
+from loop.lab.experiment import perform, plans_of, seed_from
 from loop.lab.make_safe import release
+from loop.lab.rack import Rack, rack_of, takes_batches
 from loop.lab.sitting import is_full, next_sitting
 from loop.lab.waiting import wait_for_turn
 from loop.log.entries import Experiment, own_runs
 from loop.log.outcome import Outcome
 from loop.log.writer import Log, open_log
-from loop.problem.recordings import Recording
-from loop.registry import Device, DeviceError, Simulated, Timed, Waiting
+from loop.registry import Device, DeviceError, Plan, Simulated, Timed, Waiting
 from loop.settings.campaign import CompiledCampaign
 
 
@@ -34,11 +37,13 @@ def open_session(
     campaign: CompiledCampaign,
     on_hand: OnHand,
     planning: bool,
-    simulated: bool | None = None,
+    device: Device | None = None,
 ) -> Iterator["Session"]:
     """Whatever can be refused is refused before the log is touched."""
     db, estimator = on_hand.db, Estimator(campaign)
+    simulated = None if device is None else isinstance(device, Simulated)
     observations = on_hand.observations(estimator)
+    planner = Planner(campaign, campaign.settings.seed, device or timed_device(campaign))
     if planning:
         require_feasible(estimator, observations, len(own_runs(on_hand.experiments, "initial")))
     with open_log(db, durable=not simulated) as log:
@@ -48,7 +53,7 @@ def open_session(
         with log.atomic():
             take_over(campaign, log, db, simulated)
             import_data(log, on_hand.data)
-        yield Session(log, db, estimator, Planner(campaign, campaign.settings.seed))
+        yield Session(log, db, estimator, planner)
 
 
 class Session:
@@ -59,22 +64,27 @@ class Session:
     def run(self, device: Device, scheduled: bool = True) -> Outcome:
         campaign, log = self._campaign, self._log
 
-        def on_device(experiment: Experiment) -> Verdict | None:
-            plan = plan_of(campaign.problem, log, experiment, self._planner.seed)
+        def on_device(batch: list[Experiment]) -> Verdict | None:
+            together = takes_batches(device, self._planner.settings.batch)
+            plans = plans_of(
+                campaign.problem, log, batch if together else batch[:1], self._planner.seed
+            )
             if not awake and isinstance(device, Timed):  # a rig that is left alone
                 log.note("warning", MAY_SLEEP)
             if scheduled:
                 full = is_full(campaign, log.experiments())
-                wait_for_turn(campaign.settings.schedule, log, device, plan, full)
+                wait_for_turn(campaign.settings.schedule, log, device, plans, full)
             sitting, earlier = next_sitting(
                 campaign, log.experiments(), isinstance(device, Simulated)
             )
-            plan = replace(plan, sitting=seed_from(self._planner.seed, 3, earlier))
+            plans = [
+                replace(plan, sitting=seed_from(self._planner.seed, 3, earlier)) for plan in plans
+            ]
             try:
-                seen = perform(campaign, log, device, experiment.number, plan, sitting)
-                self._estimator.remember(seen)
+                self._perform(rack_of(device, plans) if together else device, batch, plans, sitting)
             except Waiting:
-                return self._by_hand(experiment)
+                done = {experiment.number for experiment in own_runs(log.experiments())}
+                return self._by_hand([e for e in batch if e.number not in done])
             return None
 
         with self._verdict_on_failure():
@@ -90,21 +100,64 @@ class Session:
             self._close(run_cycle(self._log, self._estimator, self._planner, self._by_hand))
         return self._log.outcome()
 
-    def tell(self, results: Sequence[Recording]) -> Outcome:
-        first, *others = log_results(self._campaign, self._log, results)
-        logged = f"experiments {first} to {others[-1]}" if others else f"experiment {first}"
-        return self._refit(f"Logged as {logged}.")
+    def tell(self, told: Told) -> Outcome:
+        numbers = sorted(log_results(self._campaign, self._log, told.results))
+        first, last = numbers[0], numbers[-1]
+        named = (
+            f"{first} to {last}"
+            if last - first == len(numbers) - 1 > 0
+            else listing(list(map(str, numbers)))
+        )
+        news = f"Logged as experiment{'s' * (first != last)} {named}."
+        if told.repeated:
+            news += f" Skipped {count(told.repeated, 'row')} told before (see --replicate)."
+        if waiting := sum(e.status == "waiting" for e in self._log.experiments()):
+            news += f" The batch still waits for {count(waiting, 'result')}."
+        return self._refit(news)
 
     def exclude(self, number: int, undo: bool) -> Outcome:
+        """One that waits is given up, as when a bottle is spilt."""
+        has_data = bool(
+            self._log.measurements(number) or self._log.experiments()[number - 1].fingerprint
+        )
         if undo:
-            self._log.update_experiment(number, status="complete", note="")
-            return self._refit(f"Experiment {number} is back in the fit.")
+            self._log.update_experiment(
+                number, status="complete" if has_data else "waiting", note=""
+            )
+            return self._refit(
+                f"Experiment {number} is {'back in the fit' if has_data else 'waiting again'}."
+            )
         self._log.update_experiment(number, status="excluded", note="left out by the user")
         return self._refit(f"Experiment {number} is left out of the fit.")
 
-    def _by_hand(self, experiment: Experiment) -> Verdict:
-        sheet = hand_over(self._campaign.problem, self._log, self._db, experiment)
-        task = f"Run experiment {experiment.number}, fill in {sheet}, and hand it back with `tell`."
+    def _perform(
+        self, device: Device, batch: Sequence[Experiment], plans: Sequence[Plan], sitting: str
+    ) -> None:
+        """One faulty answer from a rack must not lose the others."""
+        faults = []
+        for experiment, plan in zip(batch, plans, strict=False):
+            try:
+                seen = perform(self._campaign, self._log, device, experiment.number, plan, sitting)
+                self._estimator.remember(seen)
+            except DeviceError as error:
+                self._log.end_running("failed", str(error))
+                faults.append(error)
+                if not isinstance(device, Rack) or device.is_spent:
+                    break
+        if faults:
+            raise faults[0]
+
+    def _by_hand(self, batch: list[Experiment]) -> Verdict:
+        sheets = hand_over(self._campaign.problem, self._log, self._db, batch)
+        numbers, (sheet, *others) = listing([str(e.number) for e in batch]), sheets
+        if others:
+            task = f"Run experiments {numbers}, fill in their sheets from {sheet} on, "
+            task += "and hand each back with `tell`."
+        elif batch[1:]:
+            task = f"Run the {len(batch)} experiments in {sheet}, fill it in, "
+            task += "and hand it back with `tell`, whole or in parts."
+        else:
+            task = f"Run experiment {numbers}, fill in {sheet}, and hand it back with `tell`."
         if self._campaign.problem.across_sittings:
             task += " Name its sitting, as in `--set sitting=monday`: new ones count most."
         return Verdict("waiting", task, sheet)
@@ -112,7 +165,9 @@ class Session:
     def _refit(self, news: str) -> Outcome:
         self._log.note("change", news)
         with self._verdict_on_failure():
-            Journal(self._estimator, self._log).add_estimate(self._estimator.fit_log(self._log))
+            Journal(self._estimator, self._log).add_estimate(
+                self._estimator.fit_log(self._log), Forecast()
+            )
             self._close(Verdict("estimated", f"{news} Use `run` to go on."))
         return self._log.outcome()
 

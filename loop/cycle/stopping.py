@@ -8,7 +8,17 @@ from pathlib import Path
 from loop.cycle.estimating import Fit
 from loop.cycle.standings import tie_in_words
 from loop.cycle.summary import count
-from loop.log.entries import Experiment, Iteration, own_runs, probability
+from loop.design.goal import Forecast
+from loop.log.entries import (
+    Experiment,
+    Iteration,
+    amount,
+    cost_so_far,
+    forecast_in_words,
+    hours,
+    own_runs,
+    probability,
+)
 from loop.settings.campaign import CompiledCampaign
 
 
@@ -28,33 +38,43 @@ def budget_spent(campaign: CompiledCampaign, experiments: Sequence[Experiment]) 
     stop = campaign.settings.stop
     if len(own_runs(experiments)) >= stop.max_experiments:
         return f"max_experiments = {stop.max_experiments}"
-    if stop.max_hours is not None and _hours(experiments) >= stop.max_hours:
+    if stop.max_hours is not None and hours(experiments) >= stop.max_hours:
         return f"max_hours = {stop.max_hours:g}"
+    if cost_left(campaign, experiments) <= 0:
+        return f"max_cost = {stop.max_cost:g}"
     return None
+
+
+def cost_left(campaign: CompiledCampaign, experiments: Sequence[Experiment]) -> float:
+    most = campaign.settings.stop.max_cost
+    return math.inf if most is None else most - cost_so_far(experiments, campaign.has_cost)
 
 
 def experiments_left(campaign: CompiledCampaign, experiments: Sequence[Experiment]) -> int:
     stop, done = campaign.settings.stop, len(own_runs(experiments))
     left = stop.max_experiments - done
-    if stop.max_hours is not None and (used := _hours(experiments)) and done:
+    if stop.max_hours is not None and (used := hours(experiments)) and done:
         left = min(left, math.ceil((stop.max_hours - used) / (used / done)))
+    if stop.max_cost is not None and (used := cost_so_far(experiments, campaign.has_cost)) and done:
+        left = min(left, math.ceil((stop.max_cost - used) / (used / done)))
     return left
 
 
 def over_budget(
-    campaign: CompiledCampaign, forecast: int | None, experiments: Sequence[Experiment]
+    campaign: CompiledCampaign, forecast: Forecast, experiments: Sequence[Experiment]
 ) -> list[str]:
-    left = experiments_left(campaign, experiments)
-    if forecast is None or not 0 < left < forecast:
+    left, funds = experiments_left(campaign, experiments), cost_left(campaign, experiments)
+    if forecast.cost and 0 < funds < forecast.cost:
+        allowed = amount(funds, campaign.cost_unit)
+    elif forecast.experiments and 0 < left < forecast.experiments:
+        allowed = f"{left} of them" if forecast.cost else str(left)
+    else:
         return []
+    needed = forecast_in_words(forecast.experiments, forecast.cost, campaign.cost_unit)
     return [
-        f"The threshold needs about {count(forecast, 'more experiment')}, and the budget "
-        f"allows {left}. Raise the budget or ease the threshold in [stop]."
+        f"The threshold needs {needed}, and the budget allows {allowed}. Raise the budget or ease "
+        "the threshold in [stop]."
     ]
-
-
-def _hours(experiments: Sequence[Experiment]) -> float:
-    return sum(experiment.seconds for experiment in experiments) / 3600
 
 
 def caveats(iteration: Iteration) -> str:
@@ -91,12 +111,19 @@ def finished(rule: str, iteration: Iteration) -> Verdict:
     return Verdict(status, f"{rule} is met after {after}: {met}.{caveats(iteration)}")
 
 
-def stopped(fit: Fit, spent: str, iteration: Iteration, undecided: bool, tied: bool) -> Verdict:
-    goal = fit.rival.goal
+def stopped(
+    campaign: CompiledCampaign,
+    fit: Fit,
+    spent: str,
+    iteration: Iteration,
+    undecided: bool,
+    tied: bool,
+) -> Verdict:
+    goal, found = fit.rival.goal, iteration.parameters | iteration.quantities
     wide = [
         name
         for name, threshold in fit.rival.thresholds.items()
-        if (width := iteration.parameters[name].relative_ci) is None or width > threshold
+        if name not in found or (width := found[name].relative_ci) is None or width > threshold
     ]
     lacking = "the smallest eigenvalue is still below min_eigenvalue"
     if undecided:
@@ -109,13 +136,10 @@ def stopped(fit: Fit, spent: str, iteration: Iteration, undecided: bool, tied: b
         lacking = f"the interval is still too wide for {', '.join(wide)}"
     elif len(iteration.experiments) < (fewest := goal.fewest_runs(fit.estimate)):
         lacking = f"convergence takes min_experiments = {fewest}"
-    more = (
-        f" It needs about {count(iteration.forecast, 'more experiment')}."
-        if iteration.forecast
-        else ""
-    )
-    for name in wide:
-        if (interval := iteration.parameters[name].interval) and interval[0] < 0 < interval[1]:
+    needed = forecast_in_words(iteration.forecast, iteration.forecast_cost, campaign.cost_unit)
+    more = f" It needs {needed}." if needed else ""
+    for name in (name for name in wide if name in found):
+        if (interval := found[name].interval) and interval[0] < 0 < interval[1]:
             more += (
                 f" If {name} may be zero, no relative threshold suits it: leave it out of [stop]."
             )

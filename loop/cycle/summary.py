@@ -1,11 +1,11 @@
 """An estimate, put into the plain values that the log and the user get."""
 
+from itertools import compress
 from typing import TypedDict
 
 import numpy as np
 
 from loop.design.criteria import all_criteria
-from loop.design.designer import Proposal
 from loop.errors import listing
 from loop.estimation.accuracy import coarse_for_data
 from loop.estimation.adequacy import Adequacy, adequacy_of
@@ -13,8 +13,18 @@ from loop.estimation.estimate import Estimate
 from loop.estimation.identifiability import Blind, doubts, listed, weakest_direction
 from loop.estimation.outliers import differing_sittings, outlying_runs
 from loop.estimation.plausibility import negative_states, unresponsive
+from loop.estimation.quantities import quantities_of
 from loop.estimation.run_misfit import RunMisfit
-from loop.log.entries import Comparison, Criteria, Curves, Iteration, Matrix, Noise, Parameter
+from loop.log.entries import (
+    Comparison,
+    Criteria,
+    Curves,
+    Design,
+    Iteration,
+    Matrix,
+    Noise,
+    Parameter,
+)
 
 TEXTBOOK_LAG1 = 0.3
 
@@ -48,17 +58,22 @@ def spectrum_fields(fim: np.ndarray) -> Spectrum:
 
 @np.errstate(all="ignore")
 def parameters_of(estimate: Estimate) -> dict[str, Parameter]:
+    return _estimates(
+        estimate.problem.parameters.names, estimate.values, estimate.std, estimate.half_widths
+    )
+
+
+def _estimates(
+    names: list[str], values: np.ndarray, stds: np.ndarray, halves: np.ndarray
+) -> dict[str, Parameter]:
     return {
         name: Parameter(
             value, _number(std), (value - half, value + half) if np.isfinite(half) else None
         )
         for name, value, std, half in zip(
-            estimate.problem.parameters.names,
-            estimate.values.tolist(),
-            estimate.std,
-            estimate.half_widths.tolist(),
-            strict=True,
+            names, values.tolist(), stds, halves.tolist(), strict=True
         )
+        if not np.isnan(value)
     }
 
 
@@ -81,10 +96,18 @@ def summarise(
     warnings += _on_starts(estimate) + _on_errors(
         estimate, noise, fitted and bool(runs), adequacy.adequate
     )
+    derived = quantities_of(estimate)
+    warnings += [
+        f"The quantity {name} is undefined at this estimate. Check its expression."
+        for name in compress(estimate.problem.quantities.names, np.isnan(derived.values))
+    ]
     return Iteration(
         number=number,
         experiments=[run.observation.number for run in runs],
         parameters=parameters_of(estimate),
+        quantities=_estimates(
+            estimate.problem.quantities.names, derived.values, derived.std, derived.half_widths
+        ),
         covariance=[[_number(cell) for cell in row] for row in estimate.covariance],
         textbook_fim=estimate.textbook.fim.tolist(),
         noise=noise,
@@ -213,17 +236,22 @@ def _caveats(estimate: Estimate, lag1: dict[str, float]) -> list[str]:
     return found
 
 
-def comparison(estimate: Estimate, proposals: dict[str, Proposal]) -> dict[str, Comparison]:
+def comparison(
+    estimate: Estimate, proposals: dict[str, tuple[list[Design], np.ndarray]]
+) -> dict[str, Comparison]:
     """Each criterion's design, and each past experiment run once more, scored by all criteria."""
-    design = estimate.problem.inputs.design
     rows: dict[str, Comparison] = {
-        name: {"design": design(proposal.inputs), "criteria": all_criteria(proposal.fim)}
-        for name, proposal in proposals.items()
+        name: {"design": designs[0], "designs": designs, "criteria": all_criteria(fim)}
+        for name, (designs, fim) in proposals.items()
     }
     for run in estimate.misfit.runs:
         slopes = run(estimate.values)[1] * estimate.scale
         scores = all_criteria(estimate.fim + slopes.T @ slopes)
-        rows[f"repeat {run.observation.number}"] = {"design": None, "criteria": scores}
+        rows[f"repeat {run.observation.number}"] = {
+            "design": None,
+            "designs": [],
+            "criteria": scores,
+        }
     return rows
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -9,16 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from loop.cycle.answers import answered, not_told_before
 from loop.cycle.data_on_hand import OnHand, store
 from loop.errors import InputError
 from loop.lab.experiment import check_prediction
-from loop.log.entries import Design, Experiment
+from loop.log.entries import Design, Experiment, last_batch
 from loop.log.writer import Log, now
 from loop.problem.observation import observe
 from loop.problem.problem import Problem
 from loop.problem.recordings import Recording, read_source, with_bounds_checked
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.parsing import validated
+from loop.tables.assemble import UNMEASURED
 from loop.tables.columns.headers import Vocabulary
 from loop.tables.frames import frame_of
 from loop.tables.run import Run
@@ -28,37 +31,49 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@dataclass(frozen=True)
+class Told:
+    results: list[Recording]
+    repeated: int  # rows of a batch's sheet that had been told before
+
+
 def read_results(
     problem: Problem, on_hand: OnHand, result: Any, keys: Mapping[str, Any], replicate: bool
-) -> list[Recording]:
+) -> Told:
+    waiting = [e for e in on_hand.experiments if e.status == "waiting"]
     if isinstance(result, str | PathLike):
         source = validated(DataSource, {**keys, "file": str(result)}, "tell")
-        results = read_source(problem, source, Path())
+        given = read_source(problem, source, Path())
     else:
-        asked = (_as_asked(problem, e) for e in on_hand.experiments if e.status == "waiting")
-        results = _read_frame(problem, result, next(asked, {}), keys)
+        given = _read_frame(problem, result, [_as_asked(problem, e) for e in waiting], keys)
+    results = given
     if not replicate or problem.series:
-        _require_new(problem, results, on_hand)
-    return [with_bounds_checked(problem, item) for item in results]
+        results = not_told_before(given, on_hand.experiments)
+        if len(results) == len(given):
+            _require_new(problem, results, on_hand)
+    # A batch's sheet is meant to come back with empty rows.
+    warnings = [w for w in given[0].warnings if not (waiting[1:] and w.endswith(UNMEASURED))]
+    results = [replace(results[0], warnings=warnings), *results[1:]]
+    return Told([with_bounds_checked(problem, item) for item in results], len(given) - len(results))
 
 
 def log_results(campaign: CompiledCampaign, log: Log, results: Sequence[Recording]) -> list[int]:
-    """Their numbers. The first answers the experiment that is waiting, if one is."""
-    waiting = [e for e in log.experiments() if e.status == "waiting"]
-    numbers = []
+    """Their numbers: those of the experiments that they answer, or else new ones."""
+    experiments, problem = log.experiments(), campaign.problem
+    waiting = [e for e in experiments if e.status == "waiting"]
+    answers, numbers = answered(problem, waiting, [item.run for item in results]), []
     with log.atomic():
-        for item in results:
-            if waiting:
-                asked = waiting.pop()
+        for k, item in enumerate(results):
+            if asked := answers.get(k):
                 number, began = asked.number, datetime.fromisoformat(asked.started or now())
                 seconds = (datetime.now().astimezone() - began).total_seconds()
-                log.update_experiment(number, seconds=seconds)
-                for doubt in _lost_switches(campaign.problem, asked, item.run):
+                log.update_experiment(number, seconds=seconds / len(last_batch(experiments)))
+                for doubt in _lost_switches(problem, asked, item.run):
                     log.note("warning", doubt, experiment=number)
             else:
                 number = log.add_experiment(origin="told", status="complete").number
             store(log, number, item)
-            check_prediction(campaign, log, observe(campaign.problem, item.run, number))
+            check_prediction(campaign, log, observe(problem, item.run, number))
             numbers.append(number)
     return numbers
 
@@ -101,9 +116,13 @@ def _require_new(problem: Problem, results: Sequence[Recording], on_hand: OnHand
 
 
 def _read_frame(
-    problem: Problem, result: Any, asked: Design, keys: Mapping[str, Any]
+    problem: Problem, result: Any, waiting: Sequence[Design], keys: Mapping[str, Any]
 ) -> list[Recording]:
-    """By way of a file, so that a frame meets every check that a file does."""
+    """By way of a file, so that a frame meets every check that a file does.
+
+    Inputs that it leaves out are those of the `waiting` designs, in their order.
+    """
+    asked = waiting[0] if waiting else {}
     source = validated(DataSource, {**keys, "file": "result"}, "tell")
     vocabulary = Vocabulary(problem.layout)
     if problem.own_clock and isinstance(result, Mapping):
@@ -123,6 +142,13 @@ def _read_frame(
         and len(frame) == len(times := problem.timetable_of(asked).times)
     ):
         frame[vocabulary.time] = times
+    if waiting[1:] and not problem.series and vocabulary.time not in meant:
+        rows = waiting[: len(frame)]
+        asked = (
+            {u: [float(np.sum(d[u])) for d in rows] for u in asked}
+            if len(rows) == len(frame)
+            else {}
+        )
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, source.file), index=False, encoding="utf-8")
         try:
@@ -131,7 +157,8 @@ def _read_frame(
         except InputError as error:
             message = str(error).replace(str(Path(folder, source.file)), "the result")
             if not asked and "no column holds" in message:
-                message = f"No design is waiting, so a result must give every input. {message}"
+                lack = "Fewer designs are" if waiting[1:] else "No design is"
+                message = f"{lack} waiting, so a result must give every input. {message}"
             raise InputError(message.replace(" [[data]]", " `keys`")) from None
 
 

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from loop.design.objective import Scored
+
 COARSE = 0.1  # the grain of an input that needs no such care
 PROBES = 10.0 ** -np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 13])
 UNCHANGED = 0.05  # of the range of the information along an input
 
-Screen = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+Screen = Callable[[np.ndarray], Scored]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +51,11 @@ class Axes:
         for along, members in zip(points, groups, strict=True):
             origin = self.origin[members]
             along[:, members] = origin + np.outer(PROBES, np.where(origin < 0.5, 1, 0) - origin)
-        gains, over = screen(points.reshape(-1, len(base)))
-        information = np.einsum("bii->bi", gains).reshape(len(groups), len(PROBES), -1)
+        scored = screen(points.reshape(-1, len(base)))
+        information = scored.sizes.reshape(len(groups), len(PROBES), -1)
         grain = self.grain.copy()
         for members, along, passed in zip(
-            groups, information, over.reshape(len(groups), -1), strict=True
+            groups, information, scored.over.reshape(len(groups), -1), strict=True
         ):
             usable = passed <= 1e-6 if np.sum(passed <= 1e-6) > 1 else np.isfinite(passed)
             if usable.any():

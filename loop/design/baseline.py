@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.objective import FEASIBLE
+from loop.design.space import DesignSpace
 from loop.errors import SolverError
 
 MOST_DRAWS = 200
@@ -19,6 +20,6 @@ def random_design(
             x = space.response.scaled(rng.choice(np.array(candidates)))
         else:
             x = space.repair(rng.random((1, space.size)))[0]
-        if space.confirm(x[None])[1][0] <= FEASIBLE:
+        if space.confirm(x[None]).over[0] <= FEASIBLE:
             return space.response.inputs(x)
     raise SolverError("no random design keeps the limits.")

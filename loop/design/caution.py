@@ -6,14 +6,26 @@ from itertools import islice
 import numpy as np
 
 from loop.design.attempt import ScoredDesign, confirmed
-from loop.design.polish import Objective
+from loop.design.objective import FEASIBLE, Objective
 from loop.design.pool import Pool
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.space import UNKNOWN_SCATTER, DesignSpace
 from loop.estimation.estimate import Estimate
 from loop.numerics.march import HASTE, Experience
 from loop.numerics.solving import in_stacks, solve
 
 DRAWN_BACK = "drawn back for the margin"
+RUNS_FOR_SCATTER = 3
+
+
+def expecting_scatter(estimate: Estimate) -> Estimate:
+    """Until runs have shown how much they differ, one long run would seem worth many short ones."""
+    errors, misfit = estimate.errors, estimate.misfit
+    if not misfit.runs_can_differ or len(misfit.runs) >= RUNS_FOR_SCATTER:
+        return estimate
+    scatter = np.maximum(errors.scatter, UNKNOWN_SCATTER * np.abs(estimate.scale))
+    return Estimate(
+        misfit.under(replace(errors, scatter=scatter, condition_level=1.0)), estimate.values
+    )
 
 
 def _rows(estimate: Estimate, settings: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -52,8 +64,8 @@ def off_the_edge(
 
     if found.finished or len(solvable(found.x[None])):
         return found
-    losses = pool.losses(objective.box, pool.gains, pool.over)
-    feasible = pool.points[[k for k in np.argsort(losses) if pool.over[k] <= FEASIBLE]]
+    order = np.argsort(objective.penalised(pool.scored))
+    feasible = pool.points[order[objective.excess(pool.scored)[order] <= FEASIBLE]]
     # The best first, and then ever sparser among the rest.
     ranks = np.unique(np.geomspace(1, len(feasible) or 1, 24).astype(int) - 1)[: len(feasible)]
     options = [(other := found.runner_up) and confirmed(space, objective, other.x, other.status)]

@@ -12,17 +12,22 @@ Two models lie apart by Bhattacharyya's distance, with d = yᵢ − yⱼ and Σ 
 The chance of choosing the wrong model is at most the sum over pairs of √(pᵢ pⱼ) exp(−B).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 from scipy.special import logsumexp
 
+from loop.design.brief import Brief
 from loop.design.criteria import GreyBox
-from loop.design.linear_response import LinearResponse, QuadraticForms, gram_forms
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.linear_response import LinearResponse, QuadraticForms
+from loop.design.objective import FEASIBLE, Scored
+from loop.design.response import Response
+from loop.design.samples import Samples
+from loop.design.space import DesignSpace
 from loop.estimation.estimate import Estimate
+from loop.numerics.rank import root_of, widened_axes
 from loop.problem.names import positions
 
 MOST_FORMS = 2500  # columns times inputs
@@ -76,16 +81,12 @@ class Separation(GreyBox):
     def chance_to_win(self, matrix: np.ndarray, i: int, j: int, odds: float) -> float:
         """That runs with this matrix would leave model i such odds against j, if it is true."""
         gram, second = self._of_pair(matrix, i, j)
-        sizes = np.sqrt(np.maximum(np.diag(gram), 1e-300))
-        values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
-        # The columns again, in a space of only as many dimensions.
-        columns = (vectors * np.sqrt(np.maximum(values, 0))).T * sizes
+        columns = root_of(gram)  # the same, in a space of only as many dimensions
         own, other, rng = columns[:, 1:second], columns[:, second:], np.random.default_rng(0)
         errors = rng.normal(size=(DRAWS, len(gram))) + rng.normal(size=(DRAWS, second - 1)) @ own.T
 
         def deviance(residuals: np.ndarray, spread: np.ndarray) -> np.ndarray:
-            basis, singular, _ = np.linalg.svd(spread)
-            variances = 1 + np.pad(singular, (0, len(basis) - len(singular))) ** 2
+            basis, variances = widened_axes(spread)
             return np.asarray((residuals @ basis) ** 2 @ (1 / variances) + np.log(variances).sum())
 
         gained = (deviance(errors + columns[:, 0], other) - deviance(errors, own)) / 2
@@ -94,27 +95,28 @@ class Separation(GreyBox):
 
 
 class ContrastSpace(DesignSpace):
-    """Its gains are the Gram matrices G. The noise is that of the first hypothesis."""
+    """Its gains are the Gram matrices G. The noise is that of the first hypothesis, whose
+    `samples` only add limits."""
 
     is_smooth = False
 
-    def __init__(
-        self, hypotheses: Sequence[Hypothesis], margin: float, surroundings: Mapping[str, float]
-    ) -> None:
+    def __init__(self, hypotheses: Sequence[Hypothesis], brief: Brief, samples: Samples) -> None:
         first, *others = (one.estimate for one in hypotheses)
-        super().__init__(first, margin, surroundings, others)
+        super().__init__(
+            first, brief.settings.margin, brief.surroundings, others, samples, brief.counted_cost
+        )
         self._hypotheses, outputs = hypotheses, first.problem.model.outputs
-        self._orders = [positions(r.model.outputs, outputs, "outputs") for r in self.responses]
-        self.known = np.eye(len(others) + sum(len(one.spread) for one in hypotheses))
+        self._orders = [positions(r.model.outputs, outputs, "outputs") for r in self._models]
+        self.known = np.eye(len(others) + sum(len(one.spread) for one in hypotheses))[None]
         self._forms: QuadraticForms | None = None
-        linear = [response for response in self.responses if isinstance(response, LinearResponse)]
-        columns = len(self.known) + sum(np.count_nonzero(r.effects) for r in self.responses)
+        linear = [response for response in self._models if isinstance(response, LinearResponse)]
+        columns = len(self.known[0]) + sum(np.count_nonzero(r.effects) for r in self._models)
         if self.is_linear and columns * (self.size + 1) <= MOST_FORMS:
             forms = [np.moveaxis(response.prediction_forms(), 2, 0) for response in linear]
             whitened = self._whitened(
                 forms, self.response.predictions(np.zeros((1, self.size))).sigma
             )
-            self._forms = QuadraticForms(gram_forms(np.moveaxis(whitened, 0, 2)))
+            self._forms = QuadraticForms.of(np.moveaxis(whitened, 0, 2), self.response.read)
             self.exchange_budget //= 4
         elif linear:
             self.pool_size, self.exchange_budget = (
@@ -122,11 +124,15 @@ class ContrastSpace(DesignSpace):
                 min(self.exchange_budget, 300),
             )
 
+    @property
+    def _models(self) -> list[Response]:
+        return self.responses[: len(self._hypotheses)]
+
     def _whitened(self, predictions: list[np.ndarray], sigma: np.ndarray) -> np.ndarray:
         """[design, output, column]: those of G, and then every model's run effects."""
         ordered = [own[:, order] for own, order in zip(predictions, self._orders, strict=True)]
         refits, effects = [], []
-        for own, response, one in zip(ordered, self.responses, self._hypotheses, strict=True):
+        for own, response, one in zip(ordered, self._models, self._hypotheses, strict=True):
             refits.append(
                 own[..., 1 : 1 + len(one.estimate.values)] @ (one.spread / one.estimate.scale).T
             )
@@ -138,37 +144,47 @@ class ContrastSpace(DesignSpace):
         whitened = self.response.whiten(flat).reshape(len(flat), len(columns), -1)
         return np.moveaxis(whitened, 0, 1)
 
-    def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def screen(self, points: np.ndarray) -> Scored:
+        others = self.responses if self._forms else self.responses[len(self._hypotheses) :]
+        overs = [self.step_excess(points), *(response.screen(points)[1] for response in others)]
         if self._forms:
-            gram, over = self._forms(points), super().screen(points)[1]
+            gram = self._forms(points, self.response.ending(points))
         else:
             parts = [self._solved(points[k : k + 64]) for k in range(0, len(points), 64)]
             gram, over = map(np.concatenate, zip(*parts, strict=True))
-        size = len(self.known)
+            overs.append(over)
+        size = self.known.shape[-1]
         own, shared = gram[:, size:, size:], gram[:, size:, :size]
         imitated = shared.mT @ np.linalg.solve(np.eye(own.shape[1]) + own, shared)
-        return gram[:, :size, :size] - imitated, over
+        return self.costed(
+            points, (gram[:, :size, :size] - imitated)[:, None], np.max(overs, axis=0)
+        )
 
     def _solved(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        found = [response.predictions(points) for response in self.responses]
-        over = np.max([self.step_excess(points), *(one.over for one in found)], axis=0)
+        found = [response.predictions(points) for response in self._models]
+        over = np.max([one.over for one in found], axis=0)
         with np.errstate(all="ignore"):
             whitened = self._whitened([one.columns for one in found], found[0].sigma)
+            whitened = whitened * self.response.read[self.response.ending(points), :, None]
             gram = whitened.mT @ whitened
         gram[np.isinf(over) | ~np.isfinite(gram).all(axis=(1, 2))] = 0
         # Beyond this, the identity that is added would be lost in rounding.
         largest = np.abs(gram).max(axis=(1, 2), keepdims=True)
         return gram / np.maximum(largest / LARGEST, 1), over
 
-    def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.screen(points)[0], super().confirm(points)[1]
+    def confirm(self, points: np.ndarray) -> Scored:
+        overs = [
+            self.step_excess(points),
+            *(response.confirm(points)[1] for response in self.responses),
+        ]
+        return self.costed(points, self.screen(points).gains, np.max(overs, axis=0))
 
     def gain_at(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(self.screen(x[None])[0][0])
+        return np.asarray(self.screen(x[None]).gains[0])
 
     def needs_sharpening(self, x: np.ndarray) -> bool:
         """Only the limits call for that."""
-        return bool(self.sharpened().confirm(x[None])[1][0] > FEASIBLE)
+        return bool(self.sharpened().confirm(x[None]).over[0] > FEASIBLE)
 
     def windows(self) -> list[np.ndarray]:
         return []

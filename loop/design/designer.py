@@ -1,203 +1,222 @@
-"""Proposing the next experiment from an estimate."""
+"""Proposing the next experiments from an estimate."""
 
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from loop.design.attempt import ScoredDesign
-from loop.design.caution import off_the_edge
-from loop.design.criteria import CRITERIA, GreyBox, all_criteria
-from loop.design.goal import Goal
+from loop.design.attempt import stacked
+from loop.design.batch import Batch, BatchSearch
+from loop.design.brief import Brief
+from loop.design.caution import expecting_scatter
+from loop.design.certificate import Certificate
+from loop.design.criteria import CRITERIA, GreyBox
+from loop.design.goal import Forecast, Goal
+from loop.design.landscape import landscape
 from loop.design.novelty import unlike_earlier
-from loop.design.polish import polish
-from loop.design.pool import Pool
+from loop.design.objective import Objective, Scored
+from loop.design.proposer import Proposal, Proposer, robustly, samples_for
 from loop.design.pyomo_doe import polish_with_stock
 from loop.design.retiming import Retiming
-from loop.design.search import Effort, Search
-from loop.design.settings import DesignSettings
-from loop.design.space import FEASIBLE, DesignSpace
-from loop.errors import InputError, SolverError
-from loop.estimation.accuracy import too_coarse, vanishing_errors
+from loop.design.search import Effort
+from loop.design.space import DesignSpace
+from loop.errors import InputError
 from loop.estimation.estimate import Estimate
-from loop.log.entries import Landscape, SolverReport
+from loop.log.entries import Landscape
 
-LANDSCAPE_INPUTS = 6
-LANDSCAPE_POINTS = 37
-FEWEST_LANDSCAPE_POINTS = 13  # for a model that is slow to solve
-
-
-@dataclass(frozen=True, eq=False)
-class Proposal:
-    inputs: np.ndarray
-    fim: np.ndarray  # with this experiment included
-    solver: SolverReport
+FORECAST_OPTIONS = 100
+CERTIFYING_STARTS = 2  # for a single run, whose own search has been over the same ground
 
 
-def solver_report(
-    criterion: str, found: ScoredDesign, effort: Effort, began: float
-) -> SolverReport:
-    late = (
-        f"The search's time budget of {effort.seconds:g} s ended it, so a better design may "
-        "exist. Raise [design] max_seconds."
-    )
-    return {
-        "criterion": criterion,
-        "engine": "native",
-        "status": found.status,
-        "starts": found.starts,
-        "starts_at_best": found.starts_at_best,
-        "singular": False,
-        "out_of_time": found.out_of_time,
-        "seconds": round(time.perf_counter() - began, 3),
-        "warnings": [late] * found.out_of_time,
-    }
-
-
-class Designer:
+class Designer(Proposer):
     """All criteria share one screened pool, so a second criterion costs less than the first."""
 
     def __init__(
-        self,
-        estimate: Estimate,
-        settings: DesignSettings,
-        goal: Goal,
-        seed: Sequence[int],
-        candidates: Sequence[np.ndarray] = (),
-        previous: Sequence[np.ndarray] = (),
-        surroundings: Mapping[str, float] | None = None,
-        parallel: bool = True,
-        rivals: Sequence[Estimate] = (),
+        self, estimate: Estimate, goal: Goal, brief: Brief, rivals: Sequence[Estimate] = ()
     ) -> None:
-        """`previous` are the designs already run. The limits of the `rivals` hold too."""
-        self._began = time.perf_counter()
-        self._estimate, self._settings, self._goal = estimate, settings, goal
-        inputs = estimate.problem.inputs
-        self.space = DesignSpace(estimate, settings.margin, surroundings or {}, rivals)
-        model = estimate.problem.model
-        run_before = (
-            []
-            if model.linear_in_inputs
-            else [o.inputs for o in estimate.misfit.observations if o.model is model]
-        )
-        extra = np.array(candidates or [inputs.nominal, *previous[-2:], *run_before[-20:]])
-        scaled = np.clip(self.space.response.scaled(extra), 0, 1)
-        self._seed, self._previous = seed, np.reshape(previous, (len(previous), len(inputs.labels)))
-        self._pool = pool = Pool(self.space, np.random.default_rng(seed), scaled, bool(candidates))
-        retiming = Retiming(estimate, self.space) if self.space.timed.any() else None
-        self._effort = Effort(
-            settings.exact_starts, settings.time_budget, polish, parallel, retiming
-        )
+        """The limits of the `rivals` hold too."""
+        began, settings, model = time.perf_counter(), brief.settings, estimate.problem.model
+        self._goal, self._rivals = goal, rivals
+        estimate = expecting_scatter(estimate) if settings.per_cost else estimate
+        run_before = [
+            o.inputs
+            for o in estimate.misfit.observations
+            if o.model is model and not model.linear_in_inputs
+        ]
+        with robustly(brief):
+            space = DesignSpace(
+                estimate,
+                settings.margin,
+                brief.surroundings,
+                rivals,
+                samples_for(estimate, brief),
+                brief.counted_cost,
+            )
+            super().__init__(estimate, brief, space, run_before[-20:], began)
+        pool = self._pool
+        pool.regularise(self._size)
+        if space.timed.any():
+            self._effort = replace(self._effort, retiming=Retiming(estimate, space))
         # Pyomo.DoE's criteria fail on a singular matrix, so the first designs are ours.
         if settings.engine == "pyomo-doe" and not pool.stays_singular:
             stock = partial(polish_with_stock, estimate, pool.points[np.argmin(pool.over)])
             self._effort = replace(self._effort, engine=stock, parallel=False)
 
-    def _search(self, box: GreyBox) -> Search:
-        rng = np.random.default_rng([*self._seed, 1])
-        return Search(self.space, self._pool, box, self._effort, rng)
-
     def _box(self, criterion: str) -> GreyBox:
-        """Until the matrix can have full rank, only D tells designs apart by what they add."""
-        pool = self._pool
-        if pool.stays_singular or (criterion == "pseudo-A" and pool.starts_singular):
-            return GreyBox("D")
+        """Until the matrix can have full rank, only D tells designs apart by what they add. But
+        `target` needs only that its own aims can be determined."""
+        pool, samples = self._pool, self.space.samples
+        box, best = GreyBox(criterion), pool.best_with(self._size)
         if criterion == "target":
-            if self._settings.engine != "native" or np.isinf(self._goal.thresholds).all():
+            if self._brief.settings.engine != "native" or not self._goal.is_aimed:
                 raise InputError(
                     'criterion "target" needs [stop] relative_ci and the native engine.'
                 )
-            return GreyBox(criterion, weights=1 / self._goal.thresholds)
-        return GreyBox(criterion if pool.can_score(GreyBox(criterion)) else "D")
+            box = GreyBox(
+                criterion,
+                weights=self._goal.aims(self._estimate.problem, samples.values, samples.units),
+            )
+            fainter = samples.known + (pool.base - samples.known) / 100
+            if (
+                pool.stays_singular
+                and box.loss(fainter + best).min() - box.loss(pool.base + best).min() < 0.1
+            ):
+                return box
+        if pool.stays_singular or (
+            criterion == "pseudo-A" and pool.starts_singular and self._size == 1
+        ):
+            return GreyBox("D")
+        return box if np.isfinite(box.loss(pool.base + best)).any() else GreyBox("D")
+
+    def _aiming(self, criterion: str) -> Objective:
+        box = self._box(criterion)
+        return self._objective(box, self._goal.enough(self._estimate, box.criterion, self._size))
 
     def propose(self, criterion: str) -> Proposal:
-        box = self._box(criterion)
-        found = self._search(box).best()
-        if self._estimate.errors.scatter.any() and not self._pool.starts_singular:
-            earlier = np.clip(self.space.response.scaled(self._previous), 0, 1)
-            rng, objective = np.random.default_rng([*self._seed, 2]), self._pool.objective(box)
-            found = unlike_earlier(self.space, self._pool, objective, found, earlier, rng)
-        return self._proposal(box, found)
+        objective = self._aiming(criterion)
+        with robustly(self._brief):
+            batch = (search := self._search(objective)).best()
+        return self._completed(objective, batch, search, vary=True)
+
+    def _completed(
+        self, objective: Objective, batch: Batch, search: BatchSearch, vary: bool = False
+    ) -> Proposal:
+        certificate = self._certificate(objective, batch, search)
+        if certificate and certificate.found and self._size > 1:
+            batch = search.with_options(batch, certificate.found)
+        if (
+            vary
+            and self._size == 1
+            and self._estimate.errors.scatter.any()
+            and not self._pool.starts_singular
+        ):
+            previous = np.reshape(self._brief.previous, (-1, len(self.space.response.lower)))
+            earlier = np.clip(self.space.response.scaled(previous), 0, 1)
+            found = unlike_earlier(
+                self.space, self._pool, objective, batch.members[0], earlier, self._rng(2)
+            )
+            batch = Batch([found], found.loss)
+        proposal = self._proposal(objective, batch := self._cautious(objective, batch))
+        if certificate is None:
+            return proposal
+        solver, inputs = proposal.solver, self._estimate.problem.inputs
+        enumerated = (
+            self._pool.is_complete and self._size == 1 and batch.members[0].status == "enumerated"
+        )
+        solver["efficiency"] = 1.0 if enumerated else certificate.efficiency(batch.members)
+        solver["efficiency_over"] = "allowed" if self._pool.is_complete else "examined"
+        solver["examined"] = certificate.examined
+        names = [inputs.labels[k].name for k in inputs.free.tolist()]
+        drawn = None if self._brief.candidates else certificate.sensitivity(batch.members, names)
+        return replace(proposal, sensitivity=drawn)
+
+    def _certificate(
+        self, objective: Objective, batch: Batch, search: BatchSearch
+    ) -> Certificate | None:
+        """ME is not concave, and nor is a ratio to the cost."""
+        box, singular = (
+            objective.box,
+            self._pool.stays_singular and objective.box.criterion != "target",
+        )
+        if not self._brief.certify or objective.progress or box.criterion == "ME" or singular:
+            return None
+        if not np.isfinite(box.loss(objective.base + stacked(batch.members).gains.sum(axis=0))):
+            return None
+        certificate = Certificate(self.space, self._pool, objective, batch.members, search.options)
+        starts = (
+            self._effort.starts
+            if self._size > 1
+            else min(self._effort.starts or 9, CERTIFYING_STARTS)
+        )
+        certificate.search(
+            Effort(starts, parallel=self._effort.parallel, retiming=self._effort.retiming),
+            self._rng(4),
+        )
+        return certificate
 
     def telling_designs(self) -> list[np.ndarray]:
         return list(self.space.response.inputs(self._pool.most_telling()))
 
     def compare(self) -> dict[str, Proposal]:
-        """Each criterion's design. One beaten at its own measure restarts from the winner."""
-        aimed = self._settings.engine == "native" and np.isfinite(self._goal.thresholds).any()
-        boxes = {name: self._box(name) for name in (*CRITERIA, *(["target"] if aimed else []))}
-        found = {name: self._search(box).best() for name, box in boxes.items()}
-        for _ in boxes:
+        """Each criterion's batch. One beaten at its own measure restarts from the winner."""
+        aimed = self._brief.settings.engine == "native" and self._goal.is_aimed
+        objectives, searches, found = {}, {}, {}
+        for name in (*CRITERIA, *(["target"] if aimed else [])):
+            objectives[name] = self._aiming(name)
+            searches[name] = self._search(objectives[name])
+            with robustly(self._brief):
+                found[name] = searches[name].best()
+        for _ in objectives:
             before = dict(found)
-            matrices = self._pool.base + np.array([rival.gain for rival in before.values()])
-            for name, box in boxes.items():
-                losses = box.loss(matrices)
-                if losses.min() < found[name].loss - 1e-9:
-                    rival = list(before.values())[int(np.argmin(losses))]
-                    found[name] = self._search(box).improved(rival, found[name].starts + 1)
+            for name, objective in objectives.items():
+                rival = min(
+                    (Batch.of(one.members, objective) for one in before.values()),
+                    key=lambda one: one.loss,
+                )
+                if rival.loss < found[name].loss - 1e-9:
+                    found[name] = searches[name].restarted(rival, found[name].members[0].starts + 1)
             if found == before:
                 break
-        return {name: self._proposal(boxes[name], found[name]) for name in boxes}
+        return {
+            name: self._completed(objectives[name], found[name], searches[name]) for name in found
+        }
 
-    def _proposal(self, box: GreyBox, found: ScoredDesign) -> Proposal:
-        found = off_the_edge(
-            self._estimate, self.space, self._pool, self._pool.objective(box), found
+    def forecast(self, proposal: Proposal) -> Forecast:
+        """At the estimate itself."""
+        brief, pool, response = self._brief, self._pool, self.space.response
+        others = pool.some_feasible(FORECAST_OPTIONS)
+        designs = response.inputs(
+            np.vstack([*(m.x for m in proposal.batch.members), *pool.points[others]])
         )
-        estimate, design = self._estimate, self.space.response.as_reported(found.x)
-        solver = solver_report(box.criterion, found, self._effort, self._began)
-        solver["engine"] = "native" if self._effort.engine is polish else self._settings.engine
-        solver["singular"] = self._pool.stays_singular
-        warnings = too_coarse(estimate, design, self._pool.base) + vanishing_errors(
-            estimate, design
-        )
-        if self._settings.margin and not estimate.problem.model.guarded.all():
-            with suppress(SolverError):
-                if (
-                    limit := self.space.response.started_at(found.x)
-                    .solve(found.x)
-                    .unguarded_limit()
-                ):
-                    warnings.append(
-                        f"This design goes right up to the bound {limit}, which takes no safety "
-                        "margin. If passing it would spoil the run, state it as an inequality too."
-                    )
-        solver["warnings"] = warnings + solver["warnings"]
-        return Proposal(design, self.space.known + found.gain, solver)
+        designer, options = self, stacked(proposal.batch.members).joined(pool.scored.take(others))
+        if not self.space.samples.is_local:
+            settings = brief.settings.model_copy(update={"robust": False})
+            designer = Designer(
+                self._estimate,
+                self._goal,
+                replace(brief, settings=settings, candidates=list(designs)),
+                self._rivals,
+            )
+            options = designer._pool.scored
+        return designer._forecast(proposal, options, designs)
 
-    def forecast(self, proposal: Proposal) -> int | None:
-        pool = self._pool
-        feasible = pool.gains[pool.over <= FEASIBLE]
-        gains = [proposal.fim - self.space.known, *feasible[:: 1 + len(feasible) // 100]]
-        box = self._box(proposal.solver["criterion"])
-        return self._goal.forecast(self._estimate, box, pool.base, np.array(gains))
+    def _forecast(self, proposal: Proposal, options: Scored, designs: np.ndarray) -> Forecast:
+        size, base, cost = len(proposal.designs), self._pool.base, self._brief.cost
+        objective = self._aiming(proposal.solver["criterion"])
+        runs = self._goal.runs_needed(
+            self._estimate, objective, base, options, size, self._brief.settings.batch
+        )
+        if runs is None:
+            return Forecast()
+        used = np.flatnonzero(runs)
+        return Forecast(
+            round(runs.sum()), float(runs[used] @ cost(designs[used])) if cost else None
+        )
 
     def landscape(self, proposal: Proposal) -> Landscape | None:
-        """Every criterion along each input in turn, the others staying as proposed."""
-        space, inputs = self.space, self._estimate.problem.inputs
-        sampling = inputs.sampling
-        if (
-            not 0 < space.size <= LANDSCAPE_INPUTS
-            or sampling.groups
-            or sampling.duration is not None
-        ):
+        """It explains only a single local design that takes no account of cost."""
+        if self._size > 1 or self._brief.settings.per_cost or not self.space.samples.is_local:
             return None
-        slices = {}
-        count = np.clip(space.pool_size // space.size, FEWEST_LANDSCAPE_POINTS, LANDSCAPE_POINTS)
-        x, places = space.response.scaled(proposal.inputs), np.linspace(0, 1, count)
-        lines = [np.unique(space.along(x, k, places), axis=0) for k in range(space.size)]
-        edges = np.cumsum([len(line) for line in lines])[:-1]
-        screened = (np.split(part, edges) for part in space.screen(np.vstack(lines)))
-        for position, points, gains, over in zip(inputs.free, lines, *screened, strict=True):
-            scores = [all_criteria(space.known + gain) for gain in gains]
-            along: dict[str, list[float | None]] = {
-                name: [
-                    s[name] if o <= FEASIBLE else None for s, o in zip(scores, over, strict=True)
-                ]
-                for name in CRITERIA
-            }
-            along["x"] = space.response.inputs(points)[:, position].tolist()
-            slices[inputs.labels[position].name] = along
-        return slices
+        return landscape(self.space, self._estimate.problem.inputs, proposal.batch.members[0].x)

@@ -4,13 +4,16 @@ Scanning one input over its whole range is the coordinate exchange of Meyer and 
 between basins, and is as much at home with whole numbers, kinks and regions with no solution.
 """
 
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations, permutations
 
 import numpy as np
 
+from loop.design.objective import Objective
 from loop.design.space import DesignSpace
+from loop.problem.sampling import MOST_ENDS
 
 MOST_TRADES = 400
 NUDGES = 0.1 * 0.4 ** np.arange(16)
@@ -49,12 +52,31 @@ def exchange(
 
 def wide_moves(space: DesignSpace, levels: int, rng: np.random.Generator) -> list[Move]:
     """Those that can reach another basin. A scan tries about `levels` values."""
-    on_off = space.is_linear and space.stepped and not space.held.any()
+    on_off = space.is_linear and space.stepped and not (space.held & ~space.ending).any()
     moves: list[Move] = [partial(_switched, space)] if space.stepped else []
-    if not on_off:
-        scanned = [k for k in rng.permutation(space.size) if space.held[k] or not space.timed[k]]
-        moves += [partial(_scanned, space, k, levels, rng) for k in scanned]
+    if on_off:
+        return moves + [
+            partial(_scanned, space, k, MOST_ENDS, rng)
+            for k in np.flatnonzero(space.ending).tolist()
+        ]
+    scanned = [k for k in rng.permutation(space.size) if space.held[k] or not space.timed[k]]
+    moves += [partial(_scanned, space, k, levels, rng) for k in scanned]
     return moves + [partial(_traded, space, rng)] * bool(space.held.any())
+
+
+def loss_in(space: DesignSpace, objective: Objective, patterns: np.ndarray) -> np.ndarray:
+    """Of the designs that some patterns become, with a penalty for what they pass. Infinite once
+    time is up."""
+    if time.time() > objective.deadline:
+        return np.full(len(patterns), np.inf)
+    return objective.penalised(space.screen(space.repair(patterns)))
+
+
+def refined(space: DesignSpace, objective: Objective, x: np.ndarray, gain: float) -> np.ndarray:
+    """By small moves, for as long as they bring this share of the span."""
+    budget, loss = max(space.exchange_budget, 100 * space.size), partial(loss_in, space, objective)
+    points, _ = exchange(x[None], fine_moves(space), loss, budget, gain * objective.span)
+    return np.asarray(space.repair(points)[0])
 
 
 def fine_moves(space: DesignSpace) -> list[Move]:
@@ -67,6 +89,7 @@ def _scanned(
     if len(choices := space.levels(k, levels + 6)):
         points = np.tile(x, (len(choices), 1))
         points[:, k] = choices
+        points = space.allowed(points) if space.ending[k] else points
     else:
         inner = (np.arange(levels - 2) + rng.random()) / (levels - 2)
         points = space.along(x, k, np.concatenate([[0, 1], inner]))

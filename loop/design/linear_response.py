@@ -8,6 +8,9 @@ are `limit_forms` [limit, z] @ z, and their spreads `spread_forms` [limit, direc
 """
 
 import copy
+from collections.abc import Iterable
+from itertools import accumulate
+from typing import Self
 
 import numpy as np
 
@@ -26,11 +29,19 @@ class LinearResponse(Response):
         self, estimate: Estimate, conditions: np.ndarray, margin: np.ndarray, steered: np.ndarray
     ) -> None:
         super().__init__(estimate, conditions, margin, steered)
+        self._expand()
+
+    def elsewhere(self, values: np.ndarray, units: np.ndarray, margin: float) -> Self:
+        other = super().elsewhere(values, units, margin)
+        other._expand()
+        return other
+
+    def _expand(self) -> None:
         origin, forms = self.solve(self._lively()), self._forms
         (limits, spread), (slopes, spread_slopes) = origin.limits(EVERY), origin.limit_slopes(EVERY)
         moves = origin.solution.tangents(self.free)
         self._adopt(
-            gram_forms(forms(origin.whitened, origin.whitened_slopes)),
+            QuadraticForms.of(forms(origin.whitened, origin.whitened_slopes), self.read),
             forms(limits, slopes),
             forms(spread, spread_slopes),
             forms(origin.rates, rates_in(self.model, moves.T).T * self.width),
@@ -47,7 +58,8 @@ class LinearResponse(Response):
     def _lively(self) -> np.ndarray:
         """A design with no zero and a switch at every step, whose mesh serves any other."""
         steps = np.arange(len(self.free))
-        return np.where(steps % 2, 0.15, 0.95) - steps * 0.618 % 0.1
+        levels = np.where(steps % 2, 0.15, 0.95) - steps * 0.618 % 0.1
+        return np.where(self.free == self._end, 1.0, levels)
 
     def _model_to_search(self) -> Model:
         self.model = affine_at(self.model, self.settings_at(self._lively()))
@@ -55,17 +67,16 @@ class LinearResponse(Response):
 
     def _adopt(
         self,
-        gram: np.ndarray,
+        information: "QuadraticForms",
         limits: np.ndarray,
         spread: np.ndarray,
         rates: np.ndarray,
         times: np.ndarray,
     ) -> None:
-        self.gram, self.limit_forms, self.spread_forms, self.times = gram, limits, spread, times
-        self.rate_forms = rates
-        self._information = QuadraticForms(gram)
+        self.information, self.limit_forms, self.spread_forms = information, limits, spread
+        self.rate_forms, self.times = rates, times
         self._guards = self._find_guards(times)
-        work = self._information.size + len(self._guards) * len(self.units) * (len(times) + 1)
+        work = information.size + len(self._guards) * len(self.units) * (len(times) + 1)
         self.exchange_budget = int(np.clip(1e9 / work, 200, 30_000))
         self.pool_size = int(np.clip(self.exchange_budget / 8, 64, 768))
 
@@ -82,8 +93,8 @@ class LinearResponse(Response):
         z = np.append(x[window], 1.0)
         limits[:, -1] -= later * np.maximum(excess(limits @ z, spread @ z) + 1e-4, 0)
         part = copy.copy(self)
-        gram = narrowed(narrowed(self.gram, x, window).mT, x, window)
-        part._adopt(gram, limits, spread, rates, self.times[window])
+        gram = narrowed(narrowed(self.information.gram(0), x, window).mT, x, window)
+        part._adopt(QuadraticForms([gram]), limits, spread, rates, self.times[window])
         return part
 
     def _find_guards(self, times: np.ndarray) -> dict[int, int]:
@@ -129,7 +140,7 @@ class LinearResponse(Response):
         z = _with_ones(points)
         spread = np.tensordot(z, self.spread_forms[rows], (1, 2))
         over = excess(z @ self.limit_forms[rows].T, spread, z @ self.rate_forms[rows].T)
-        return self._information(points), over.max(axis=1, initial=0.0)
+        return self.information(points, self.ending(points)), over.max(axis=1, initial=0.0)
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Step by step in time, back each input off just enough to keep its limit."""
@@ -148,25 +159,43 @@ class LinearResponse(Response):
         return z[:, :-1]
 
 
-def gram_forms(columns: np.ndarray) -> np.ndarray:
-    """[column, column, z, z]: the Gram matrix of the forms [output, column, z]."""
-    flat = columns.reshape(len(columns), -1)
-    gram = (flat.T @ flat).reshape(*columns.shape[1:], *columns.shape[1:]).transpose(0, 2, 1, 3)
-    return np.ascontiguousarray(gram + gram.transpose(0, 1, 3, 2)) / 2
-
-
 class QuadraticForms:
-    """A symmetric matrix of them, to evaluate at many points."""
+    """A symmetric matrix of them for each way that a run can end, to evaluate at many points."""
 
-    def __init__(self, gram: np.ndarray) -> None:
-        self._shape, self._upper = gram.shape[:2], np.triu_indices(len(gram))
-        self._packed = gram[self._upper].reshape(-1, gram.shape[-1])
-        self.size = self._packed.size
+    def __init__(self, grams: Iterable[np.ndarray]) -> None:
+        """Each is [column, column, z, z]."""
+        self._packed = []
+        for gram in grams:
+            self._shape, self._upper = gram.shape, np.triu_indices(len(gram))
+            self._packed.append(gram[self._upper].reshape(-1, gram.shape[-1]))
+        self.size = self._packed[0].size
+        self._unpacked: tuple[int, np.ndarray] = -1, np.zeros(0)
 
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        z = _with_ones(points)
-        upper = np.einsum("bai,bi->ba", (z @ self._packed.T).reshape(len(z), -1, z.shape[1]), z)
-        matrices = np.empty((len(z), *self._shape))
+    @classmethod
+    def of(cls, columns: np.ndarray, read: np.ndarray) -> Self:
+        """The Gram matrices of the forms [output, column, z]. Each row of `read` adds outputs."""
+        flat, shape = columns.reshape(len(columns), -1), columns.shape[1:] * 2
+        added = (flat[new] for new in np.diff(read, axis=0, prepend=False))
+        grams = (
+            total.reshape(shape).transpose(0, 2, 1, 3)
+            for total in accumulate(a.T @ a for a in added)
+        )
+        return cls((gram + gram.mT) / 2 for gram in grams)
+
+    def gram(self, end: int) -> np.ndarray:
+        if self._unpacked[0] != end:
+            gram, own = np.empty(self._shape), self._packed[end].reshape(-1, *self._shape[2:])
+            gram[self._upper] = gram[self._upper[::-1]] = own
+            self._unpacked = end, gram
+        return self._unpacked[1]
+
+    def __call__(self, points: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        upper = np.empty((len(points), len(self._upper[0])))
+        for end in np.unique(ends).tolist():
+            z = _with_ones(points[ends == end])
+            half = (z @ self._packed[end].T).reshape(len(z), -1, z.shape[1])
+            upper[ends == end] = np.einsum("bai,bi->ba", half, z)
+        matrices = np.empty((len(points), *self._shape[:2]))
         matrices[:, *self._upper] = matrices[:, *self._upper[::-1]] = upper
         return matrices
 
@@ -185,7 +214,8 @@ def _with_ones(points: np.ndarray) -> np.ndarray:
 class _Evaluated:
     def __init__(self, response: LinearResponse, z: np.ndarray) -> None:
         self._response, self._z = response, z
-        half = response.gram @ z
+        self._gram = response.information.gram(int(response.ending(z[:-1])))
+        half = self._gram @ z
         self.information, self.information_slopes = half @ z, 2 * half[..., :-1]
 
     @property
@@ -202,4 +232,4 @@ class _Evaluated:
     def hessian(
         self, on_information: np.ndarray, rows: Rows, on_limits: np.ndarray, on_spread: np.ndarray
     ) -> np.ndarray:
-        return 2 * np.tensordot(on_information, self._response.gram, 2)[:-1, :-1]
+        return 2 * np.tensordot(on_information, self._gram, 2)[:-1, :-1]

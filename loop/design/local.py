@@ -68,7 +68,8 @@ class SolvedLocal:
         self._margined = self._model.guarded * response.limit_factors
         self._sigma = weighable(response.slots.stated(solution.rows))[:, None]
         self._weighed = expansion.sensitivities[self._model.output_rows] / self._sigma
-        self.whitened = response.whiten(self._weighed * response.units)
+        self._read = response.read[response.ending(x), :, None]
+        self.whitened = response.whiten(self._weighed * response.units) * self._read
         self.information = self.whitened.T @ self.whitened
 
     @cached_property
@@ -96,7 +97,7 @@ class SolvedLocal:
         if self._error_parts:
             slopes -= self._weighed[..., None] * self._log_sigma_slopes[:, None]
         whitened = response.whiten(slopes.reshape(len(slopes), -1)).reshape(slopes.shape)
-        return whitened * np.outer(response.units, response.width)
+        return whitened * self._read[..., None] * np.outer(response.units, response.width)
 
     def predictions(self) -> tuple[np.ndarray, np.ndarray]:
         """The outputs and their sensitivities [output, 1 + direction], and the slopes of those."""

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from loop.design.attempt import ScoredDesign, confirmed
+from loop.design.criteria import LN10
 from loop.design.exchange import exchange, wide_moves
-from loop.design.polish import Objective
+from loop.design.objective import FEASIBLE, Objective, Scored
 from loop.design.pool import Pool
-from loop.design.space import FEASIBLE, DesignSpace
+from loop.design.space import DesignSpace
 
 SACRIFICE = 0.04  # of what the best design gains in the criterion
 UNLIKE = 0.6  # the root mean square difference, in ranges of the inputs, that is enough
@@ -28,22 +29,25 @@ def unlike_earlier(
     earlier: np.ndarray,
     rng: np.random.Generator,
 ) -> ScoredDesign:
-    gained = float(objective.box.loss(objective.base)) - best.loss
+    # A loss per cost is the logarithm of the gain already.
+    gained = (
+        1 / LN10 if objective.progress else float(objective.box.loss(objective.base)) - best.loss
+    )
     if not (len(earlier) and space.size and 0 < gained < np.inf):
         return best
     allowed, places = best.loss + SACRIFICE * gained, space.axes.even(earlier)
 
-    def likeness(points: np.ndarray, gains: np.ndarray, over: np.ndarray) -> np.ndarray:
+    def likeness(points: np.ndarray, scored: Scored) -> np.ndarray:
         gaps = np.sqrt(np.mean((space.axes.even(points)[:, None] - places) ** 2, axis=2))
-        good = (objective.box.loss(objective.base + gains) <= allowed) & (over <= FEASIBLE)
+        good = (objective.loss(scored) <= allowed) & (objective.excess(scored) <= FEASIBLE)
         return np.where(good, -np.minimum(gaps.min(axis=1), UNLIKE), np.inf)
 
     def loss(patterns: np.ndarray) -> np.ndarray:
         points = space.repair(patterns)
-        return likeness(points, *space.screen(points))
+        return likeness(points, space.screen(points))
 
-    own = float(likeness(best.x[None], best.gain[None], np.zeros(1))[0])
-    points, losses = pool.points, likeness(pool.points, pool.gains, pool.over)
+    own = float(likeness(best.x[None], best.scored)[0])
+    points, losses = pool.points, likeness(pool.points, pool.scored)
     if not pool.is_complete:
         starts = np.vstack(
             [best.x, pool.patterns[np.argsort(losses)[: min(3, np.isfinite(losses).sum())]]]

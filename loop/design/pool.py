@@ -1,8 +1,11 @@
 """The screened designs that every criterion's search starts from.
 
 Spread-out designs and corners are scored outright. The axes are first fitted to where the
-information changes. Arrays are [design, free input], and `gains` is [design, p, p].
+information changes. Points are [design, free input].
 """
+
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -10,21 +13,22 @@ from loop.design import starts
 from loop.design.axes import COARSE, Axes
 from loop.design.criteria import GreyBox
 from loop.design.exchange import exchange, fine_moves
-from loop.design.polish import Objective
-from loop.design.space import FEASIBLE, PENALTY, DesignSpace
+from loop.design.objective import FEASIBLE, WORST, Objective, Scored
+from loop.design.space import DesignSpace
 from loop.errors import SolverError
 
 MOST_REFILLS = 8
 MANY = 200  # designs in a pool, for it to show what is rare
 RARE = 0.05
 MOST_PROBES = 11
+FAINT = 1e-7  # of a parameter's typical information
 
 
 class Pool:
     """`extra` points join it. With `only_extra` they are the only designs allowed.
 
-    `patterns` are designs as drawn, and `points` the same after repair. `base` is the information
-    to which a design's gain is added.
+    `patterns` are designs as drawn, and `points` the same after repair. Once it is regularised,
+    `base` is the information to which a design's gain is added.
     """
 
     def __init__(
@@ -38,7 +42,7 @@ class Pool:
         every = extra if only_extra or not space.size else space.every_design(4 * count)
         self.is_complete = every is not None
         self.patterns = self.points = np.zeros((0, space.size))
-        self.gains, self.over = np.zeros((0, *space.known.shape)), np.zeros(0)
+        self.scored = Scored(np.zeros((0, *space.known.shape)), np.zeros(0), np.zeros(0))
         if every is not None:
             self._add(every)
         else:
@@ -49,15 +53,25 @@ class Pool:
                 f"({space.failure(self.points[0])}). "
                 "Check its initial values, the guesses and the bounds in [inputs]."
             )
-        self._regularise()
+        self.base = self.faint = space.known
+        self.starts_singular = self.stays_singular = False
+
+    @property
+    def over(self) -> np.ndarray:
+        return self.scored.over
+
+    def some_feasible(self, most: int) -> np.ndarray:
+        """The numbers of an even share of those that keep the limits."""
+        feasible = np.flatnonzero(self.over <= FEASIBLE)
+        return feasible[:: 1 + len(feasible) // most]
 
     def _add(self, patterns: np.ndarray) -> None:
         points = patterns if self.is_complete else self._space.repair(patterns)
-        found = (patterns, points, *self._space.screen(points))
-        held = (self.patterns, self.points, self.gains, self.over)
-        self.patterns, self.points, self.gains, self.over = map(
-            np.concatenate, zip(held, found, strict=True)
+        self.patterns, self.points = (
+            np.vstack([self.patterns, patterns]),
+            np.vstack([self.points, points]),
         )
+        self.scored = self.scored.joined(self._space.screen(points))
 
     def _fill(self, extra: np.ndarray, rng: np.random.Generator, count: int) -> None:
         space = self._space
@@ -78,7 +92,7 @@ class Pool:
 
         A fast process can be invisible from any one design, and from all the extreme ones.
         """
-        space, sizes = self._space, np.einsum("bii->ib", self.gains)
+        space, sizes = self._space, self.scored.sizes.T
         nearest = np.maximum(self.over, FEASIBLE)
         best = [np.lexsort((-size, nearest))[0] for size in (sizes.sum(axis=0), *sizes[:4])]
         inside = ((self.points > 0) & (self.points < 1)).all(axis=1) & (self.over <= FEASIBLE)
@@ -90,7 +104,7 @@ class Pool:
 
     def _sizes(self) -> np.ndarray:
         """[design, parameter]: what a feasible design tells of each parameter alone."""
-        return np.einsum("bii->bi", self.gains) * (self.over <= FEASIBLE)[:, None]
+        return self.scored.sizes * (self.over <= FEASIBLE)[:, None]
 
     def _zoom(self) -> bool:
         """Where only a few designs tell of some parameter, centre the axes on that place."""
@@ -101,8 +115,10 @@ class Pool:
             return False
 
         def loss(points: np.ndarray) -> np.ndarray:
-            gains, over = space.screen(points)
-            return np.where(over <= FEASIBLE, -np.log(np.maximum(gains[:, k, k], 1e-300)), np.inf)
+            scored = space.screen(points)
+            return np.where(
+                scored.over <= FEASIBLE, -np.log(np.maximum(scored.sizes[:, k], 1e-300)), np.inf
+            )
 
         start = self.points[[sizes[:, k].argmax()]]
         (peak,), _ = exchange(start, fine_moves(space), loss, 200 * space.size, 0.05)
@@ -133,31 +149,41 @@ class Pool:
             np.union1d(best, np.arange(0, len(self.points), 1 + len(self.points) // 40))
         ]
 
-    def _regularise(self) -> None:
-        known, feasible = self._space.known, self.over <= FEASIBLE
-        matrices = known + self.gains[np.isfinite(self.over)]
-        size = (
-            np.einsum("bii->bi", known + self.gains[feasible]).mean(axis=0) if feasible.any() else 0
-        )
-        size = np.where(size > 0, size, np.einsum("bii->bi", matrices).mean(axis=0))
+    def regularise(self, count: int) -> None:
+        """For a batch of so many. A faint prior keeps the criteria finite while the matrix is
+        singular. Under D it rewards each new direction most."""
+        known, solvable = self._space.known, self.scored.take(np.isfinite(self.over))
+        size: np.ndarray = np.zeros(known.shape[:2])  # [sample, parameter]
+        for gains in (self.scored.gains[self.over <= FEASIBLE], solvable.gains):
+            if len(gains):
+                size = np.where(size > 0, size, np.einsum("sii->si", known + gains.mean(axis=0)))
         size = np.where(size > 0, size, max(size.max(), 1.0) * 1e-12)
-        self.starts_singular = bool(_is_singular(known, size))
-        self.stays_singular = bool(_is_singular(matrices, size).all())
-        # A faint prior keeps the criteria finite. Under D it rewards each new direction most.
-        ridge = 1e-7 if self.stays_singular else 1e-13 if self.starts_singular else 0.0
-        self.base = known + ridge * np.diag(size)
+        ridge = size[..., None] * np.eye(size.shape[1])
+        self.faint = known + FAINT * ridge
+        singular = _is_singular(known + self.best_with(count), size)
+        self.starts_singular = bool(_is_singular(known, size).any())
+        self.stays_singular = bool((singular.mean(axis=1) > 0.5).all())
+        # Among many samples, some are all but blind to any one design.
+        least = 1e-13 if len(known) == 1 else 1e-10
+        self.base = (
+            self.faint if self.stays_singular else known + least * self.starts_singular * ridge
+        )
 
-    def losses(self, box: GreyBox, gains: np.ndarray, over: np.ndarray) -> np.ndarray:
-        return np.minimum(box.loss(self.base + gains), 1e6) + PENALTY * over
-
-    def objective(self, box: GreyBox) -> Objective:
-        losses = box.loss(self.base + self.gains[np.isfinite(self.over)])
-        losses = losses[np.isfinite(losses)]
+    def spanned(self, objective: Objective) -> Objective:
+        """With the span of its losses here."""
+        losses = objective.loss(self.scored.take(np.isfinite(self.over)))
+        losses = losses[losses < WORST]
         span = np.median(losses) - losses.min() if len(losses) else 0.0
-        return Objective(box, self.base, float(np.clip(span, 1e-7, 1.0)) if span > 1e-12 else 1.0)
+        return replace(objective, span=float(np.clip(span, 1e-7, 1.0)) if span > 1e-12 else 1.0)
 
-    def can_score(self, box: GreyBox) -> bool:
-        return bool(np.isfinite(box.loss(self.base + self.gains)).any())
+    def best_with(self, count: int) -> np.ndarray:
+        """[design, sample, p, p]: what each would add, with the rest of a batch that suits D."""
+        solvable = self.scored.take(np.isfinite(self.over))
+        picks = islice(
+            Objective(GreyBox("D"), self.faint).greedy(solvable),
+            min(count, self.faint.shape[1]) - 1,
+        )
+        return np.asarray(solvable.gains[list(picks)].sum(axis=0) + solvable.gains)
 
 
 def _is_singular(matrices: np.ndarray, size: np.ndarray) -> np.ndarray:

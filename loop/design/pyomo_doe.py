@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from loop.design.polish import Objective
+from loop.design.objective import Objective
 from loop.design.space import DesignSpace
 from loop.errors import InputError, SolverError
 from loop.estimation.error_model import weighable
@@ -148,8 +148,8 @@ def polish_with_stock(
         start = start + 0.1 * (refuge - start)
     experiment = StockExperiment(estimate, response.inputs(start))
     # Its criteria are not logarithms, so their size is taken out here.
-    criterion = objective.box.criterion
-    matrix = (objective.base + space.gain_at(start)) * _scaling(objective.base) ** 2
+    criterion, (prior,) = objective.box.criterion, objective.base
+    matrix = (prior + space.gain_at(start)[0]) * _scaling(prior) ** 2
     size = 10 ** objective.box.score(matrix)
     solver = InProcessIpopt(
         tol=1e-6,
@@ -157,9 +157,7 @@ def polish_with_stock(
         mumps_scaling=8,
         obj_scaling_factor=1.0 if criterion in ("D", "ME") else float(1 / size),
     )
-    chosen = stock_design(
-        experiment, criterion, objective.base, InProcessIpopt(mumps_scaling=8), solver
-    )
+    chosen = stock_design(experiment, criterion, prior, InProcessIpopt(mumps_scaling=8), solver)
     found = start.copy()
     found[moving] = (chosen - response.lower[response.free][moving]) / response.width[moving]
     found = np.clip(found, 0, 1)

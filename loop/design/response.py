@@ -74,14 +74,13 @@ class Response:
         self.width = (inputs.upper - inputs.lower)[self.free]
         self._inputs, self._span = inputs, np.abs(inputs.upper) + np.abs(inputs.lower)
         self._rest = problem.settings(np.zeros(0), np.concatenate([estimate.values, conditions]))
+        self._end = end = inputs.sampling.end
+        self._ends = np.array([np.inf]) if end is None else inputs.choices[end]
         self._searched = self._model_to_search()
         self.slots = errors.with_growth(problem.outputs.slots)
         self.whiten = errors.whitener(self.slots, np.ones(len(self.slots)))
-        self._last: SolvedLocal | None = None
-        self._near: Any = None
-        self._screened: dict[bytes, _Screened] = {}
-        self._experience = Experience(int(np.clip(6000 / self.model.cost, 4, 60)))
-        self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
+        self.read = self.slots.time <= self._ends[:, None]  # [end, output]
+        self._forget()
         self.limit_factors, self.limit_slack = self._size_limits(self.scaled(inputs.nominal))
         cost = self.model.cost + SCORING
         size = len(self.free)
@@ -89,6 +88,29 @@ class Response:
             np.clip(80_000 / cost, np.clip(12 * size, 32, 160), min(400 * size or 1, 2048))
         )
         self.exchange_budget = int(min(15_000 * size, 200_000) / cost)
+
+    def _forget(self) -> None:
+        self._last: SolvedLocal | None = None
+        self._near: Any = None
+        self._screened: dict[bytes, _Screened] = {}
+        self._experience = Experience(int(np.clip(6000 / self.model.cost, 4, 60)))
+        self._passed = np.zeros(len(self.model.limits), dtype=int)  # by how many screened designs
+
+    def elsewhere(self, values: np.ndarray, units: np.ndarray, margin: float) -> Self:
+        """At other values of the free parameters. Its margin is for the run's own effects alone."""
+        other, free = copy.copy(self), len(values)
+        other._rest, other.units = self._rest.copy(), np.append(units, self.units[free:])
+        other._rest[self.directions[:free] - len(self.lower)] = values
+        other.margin = margin * np.diag(self.effects)
+        other._forget()
+        return other
+
+    def ending(self, points: np.ndarray) -> np.ndarray:
+        """For each design, its row of `read`: a logged run may be cut short."""
+        if self._end is None:
+            return np.zeros(points.shape[:-1], dtype=int)
+        ends = self.lower[self._end] + points @ (self.width * (self.free == self._end))
+        return np.asarray(np.searchsorted((self._ends[1:] + self._ends[:-1]) / 2, ends))
 
     def _model_to_search(self) -> Model:
         return self.model.roughly()
@@ -161,8 +183,8 @@ class Response:
     def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's information, and its excess over the limits: infinite where unsolvable."""
         if self.model.linear_in_states:
-            stacks = (self.settings_at(stack) for stack in in_stacks(self.model, points))
-            parts = [self._scored(solve(self.model, stack)) for stack in stacks]
+            stacks = in_stacks(self.model, points)
+            parts = [self._scored(solve(self.model, self.settings_at(x)), x) for x in stacks]
             return np.concatenate([part[0] for part in parts]), np.concatenate(
                 [part[1] for part in parts]
             )
@@ -173,7 +195,9 @@ class Response:
         new = list({key: k for k, key in enumerate(keys) if key not in known}.values())
         for stack in in_stacks(self.model, points[new]):
             solved = self._marched(self.settings_at(stack))
-            for x, states, *scores in zip(stack, solved.states, *self._scored(solved), strict=True):
+            for x, states, *scores in zip(
+                stack, solved.states, *self._scored(solved, stack), strict=True
+            ):
                 known[x.tobytes()] = _Screened(states, *scores)
         found = [known[key] for key in keys]
         return np.array([one.information for one in found]), np.array([one.over for one in found])
@@ -201,7 +225,7 @@ class Response:
                 alone = Solution(solved.model, settings[k])
                 solved.w[k], solved.rows[k] = alone.w, alone.rows
                 solved.nonzeros[k] = alone.nonzeros
-        return self._scored(solved)
+        return self._scored(solved, points)
 
     def predictions(self, points: np.ndarray) -> Predictions:
         parts = []
@@ -212,11 +236,11 @@ class Response:
                 outputs = solved.rows[:, self.slots.output_row, None]
                 columns = np.concatenate([outputs, slopes[:, : len(self.slots)]], axis=2)
                 sigma = weighable(self.slots.stated(solved.rows))
-            parts.append((columns, sigma, self._scored(solved, slopes)[1]))
+            parts.append((columns, sigma, self._scored(solved, stack, slopes)[1]))
         return Predictions(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _scored(
-        self, solved: SolvedStack, slopes: np.ndarray | None = None
+        self, solved: SolvedStack, points: np.ndarray, slopes: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         model, count = self.model, len(solved.w)
         with np.errstate(all="ignore"):
@@ -228,6 +252,7 @@ class Response:
             outputs = outputs / weighable(self.slots.stated(solved.rows))[..., None]
             whitened = self.whiten(outputs.transpose(1, 0, 2).reshape(outputs.shape[1], -1))
             whitened = whitened.reshape(len(whitened), count, -1).transpose(1, 0, 2)
+            whitened = whitened * self.read[self.ending(points), :, None]
             information = whitened.mT @ whitened
             over = excess(
                 solved.rows[:, model.limit_rows] * self.limit_factors - self.limit_slack,

@@ -20,7 +20,7 @@ from loop.numerics.solving import solution_at
 EVEN, AFTER_START, AFTER_SWITCHES = 80, 48, 24  # points of the grid
 MOST_SWEEPS = 4
 
-Loss = Callable[[np.ndarray], np.ndarray]  # of a stack of gains
+Loss = Callable[[np.ndarray], np.ndarray]  # of a stack of gains at the estimate, [design, p, p]
 
 
 class Retiming:

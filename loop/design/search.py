@@ -15,11 +15,12 @@ import numpy as np
 from loop.design import starts
 from loop.design.attempt import UNPOLISHED, Polish, ScoredDesign, attempt, confirmed
 from loop.design.criteria import CRITERIA, GreyBox
-from loop.design.exchange import exchange, fine_moves, wide_moves
-from loop.design.polish import UNFINISHED, Objective, polish
+from loop.design.exchange import exchange, loss_in, refined, wide_moves
+from loop.design.objective import FEASIBLE, PENALTY, Objective
+from loop.design.polish import UNFINISHED, polish
 from loop.design.pool import Pool
 from loop.design.retiming import Retiming
-from loop.design.space import FEASIBLE, PENALTY, DesignSpace
+from loop.design.space import DesignSpace
 from loop.errors import SolverError
 from loop.problem.parameters import distinct
 
@@ -38,7 +39,6 @@ WORTH_PROCESSES = 8.0  # s of remaining work, since starting the processes takes
 @dataclass(frozen=True)
 class Effort:
     starts: int | None = None  # exactly so many polishes, or else as many as help
-    seconds: float = np.inf
     engine: Polish = polish
     parallel: bool = False
     retiming: Retiming | None = None  # where sample times are designed
@@ -46,30 +46,51 @@ class Effort:
 
 class Search:
     def __init__(
-        self, space: DesignSpace, pool: Pool, box: GreyBox, effort: Effort, rng: np.random.Generator
+        self,
+        space: DesignSpace,
+        pool: Pool,
+        objective: Objective,
+        effort: Effort,
+        rng: np.random.Generator,
+        used: np.ndarray | None = None,
     ) -> None:
-        self._space, self._pool, self._box, self._effort, self._rng = space, pool, box, effort, rng
-        self._objective = replace(pool.objective(box), deadline=time.time() + effort.seconds)
-        self._unused = pool.losses(box, pool.gains, pool.over)
+        """`used` marks the pool's designs that have been starts. Searches may share it."""
+        self._space, self._pool, self._effort, self._rng = space, pool, effort, rng
+        self._objective = pool.spanned(objective)
+        self._used = np.zeros(len(pool.points), dtype=bool) if used is None else used
         # Designs that exchanges have reached, with their losses, and the places already polished.
-        self._reached, self._losses = pool.points, self._unused.copy()
+        self._reached, self._losses = pool.points, objective.penalised(pool.scored)
         self._waiting = np.zeros(len(self._losses), dtype=bool)
         self._visited = np.zeros((0, space.size))
         self._found: list[ScoredDesign] = []
         self._tie = 1e-5 * self._objective.span
         self._attempts, self._most_gained = 0, 0.0
 
+    @property
+    def found(self) -> list[ScoredDesign]:
+        """Every local optimum so far."""
+        return list(dict.fromkeys(self._found))
+
+    def starting_from(self, design: ScoredDesign) -> "Search":
+        self._found = [replace(design, loss=float(self._objective.loss(design.scored)[0]))]
+        return self
+
     def best(self) -> ScoredDesign:
         if self._pool.is_complete:
             best = self._best_screened("enumerated")
             ties = int(np.sum(self._losses <= best.loss + SAME_VALUE))
             return replace(best, starts=len(self._losses), starts_at_best=ties)
+        self.explore()
+        late = self._is_late()
+        return replace(self._winner(), out_of_time=late)
+
+    def explore(self) -> None:
         wanted = self._effort.starts or (1 if self._space.windows() else None)
         idle, least = 0.0, np.inf
         while self._attempts < wanted if wanted else idle < self._patience():
             if self._is_late():
                 break
-            self._explore()
+            self._exchange()
             chosen = self._next_starts(wanted)
             results = self._polish(self._reached[chosen])
             for before, found in zip(self._losses[chosen], results, strict=True):
@@ -78,15 +99,21 @@ class Search:
             evidence = max(1 - results.count(None) / (len(results) or 1), 1 / POLISHES)
             idle = 0 if now < least - WORTH_HAVING * self._objective.span else idle + evidence
             least = min(least, now)
-        late = self._is_late()
-        return replace(self._winner(), out_of_time=late)
+
+    def improving(self, design: ScoredDesign) -> "Search":
+        """From another objective's design, and from its polish for this one."""
+        self.starting_from(design)
+        if not self._pool.is_complete:
+            self._found[0] = replace(self._found[0], status=UNPOLISHED)  # so it is no known optimum
+            self._polish(design.x[None])
+            self._found[0], self._attempts = replace(self._found[0], status=design.status), 0
+        return self
 
     def improved(self, rival: ScoredDesign, starts: int) -> ScoredDesign:
         """Another criterion's design, polished for this one if that helps."""
-        self._found = [replace(rival, loss=float(self._box.loss(self._pool.base + rival.gain)))]
-        if not self._pool.is_complete:
-            self._polish(rival.x[None])
-        return replace(self._sharpened(self._leader()), starts=starts, starts_at_best=1)
+        return replace(
+            self.sharpened(self.improving(rival)._leader()), starts=starts, starts_at_best=1
+        )
 
     def _is_late(self) -> bool:
         return time.time() > self._objective.deadline
@@ -113,21 +140,19 @@ class Search:
         return min(1 + len(optima) // 2 + self._space.size // 6, MOST_IDLE_ROUNDS)
 
     def _loss(self, patterns: np.ndarray) -> np.ndarray:
-        if self._is_late():
-            return np.full(len(patterns), np.inf)
-        return self._pool.losses(self._box, *self._space.screen(self._space.repair(patterns)))
+        return loss_in(self._space, self._objective, patterns)
 
-    def _explore(self) -> None:
+    def _exchange(self) -> None:
         space, pool, budget = self._space, self._pool, self._space.exchange_budget
         count = int(np.clip(budget / (20 * space.size), POLISHES, PATTERNS))
         shaken = count // 2 if self._found else 0
-        chosen = distinct(space.axes.even(pool.points), self._unused, count - shaken, 0.3)
+        unused = np.where(self._used, np.inf, self._losses[: len(self._used)])
+        chosen = distinct(space.axes.even(pool.points), unused, count - shaken, 0.3)
         if not self._attempts and space.stepped:
             # What is best by another criterion is often a short way from the best by this one.
-            chosen += [
-                int(np.argmin(pool.losses(GreyBox(c), pool.gains, pool.over))) for c in CRITERIA
-            ]
-        self._unused[chosen] = np.inf
+            others = (Objective(GreyBox(name), pool.base) for name in CRITERIA)
+            chosen += [int(np.argmin(other.penalised(pool.scored))) for other in others]
+        self._used[chosen] = True
         patterns = pool.patterns[np.unique(chosen).astype(int)]
         if self._found:
             patterns = np.vstack([patterns, self._around(self._leader().x, shaken)])
@@ -147,21 +172,21 @@ class Search:
         self._waiting = np.concatenate([self._waiting, np.isfinite(losses)])
 
     def _retimed(self, x: np.ndarray) -> np.ndarray:
-        retiming, pool = self._effort.retiming, self._pool
+        retiming, box, base = self._effort.retiming, self._objective.box, self._objective.base
         if retiming is None or self._is_late():
             return x
-        both = np.array([x, retiming(x, lambda gains: self._box.loss(pool.base + gains))])
+        both = np.array([x, retiming(x, lambda gains: box.loss(base + gains[:, None]))])
         return both[np.argmin(self._loss(both))]
 
     def _around(self, x: np.ndarray, count: int) -> np.ndarray:
         """The best of some shaken copies, and roundings of the optimum with nothing discrete."""
         space = self._space
         copies = starts.shaken(space, x, 8 * count, self._rng)
-        gains, over = space.screen(copies)
-        losses = self._pool.losses(self._box, gains, over * self._objective.span / PENALTY)
+        objective, scored = self._objective, space.screen(copies)
+        losses = objective.loss(scored) + objective.span * objective.excess(scored)
         losses[np.abs(space.axes.even(copies) - space.axes.even(x)).max(axis=1) < 0.2] = np.inf
         copies = copies[distinct(space.axes.even(copies), losses, count, 0.2)]
-        if not space.held.any():
+        if not (space.held & ~space.ending).any():
             return copies
         with suppress(SolverError):
             between = polish(space.started_at(x).relaxed(), self._objective, x).x
@@ -237,19 +262,15 @@ class Search:
                 if not self._found:
                     raise
         if not self._leader().finished:
-            budget = max(space.exchange_budget, 100 * space.size)
-            points, _ = exchange(
-                self._leader().x[None], fine_moves(space), self._loss, budget, near / 10
-            )
-            if refined := confirmed(space, self._objective, space.repair(points)[0], UNFINISHED):
-                self._found.append(refined)
-        best = self._sharpened(self._leader())
+            x = refined(space, self._objective, self._leader().x, SAME_VALUE / 10)
+            self._found += filter(None, [confirmed(space, self._objective, x, UNFINISHED)])
+        best = self.sharpened(self._leader())
         ties = sum(found.loss <= best.loss + near for found in self._found)
         finished = min((f for f in self._found if f.finished), key=lambda f: f.loss, default=None)
         ties = min(ties, self._attempts)
         return replace(best, starts=self._attempts, starts_at_best=ties, runner_up=finished)
 
-    def _sharpened(self, found: ScoredDesign) -> ScoredDesign:
+    def sharpened(self, found: ScoredDesign) -> ScoredDesign:
         """A last polish at full accuracy, where the search has done with less."""
         if not self._space.needs_sharpening(found.x):
             return found
@@ -265,7 +286,9 @@ class Search:
 
     def _best_screened(self, status: str) -> ScoredDesign:
         order = np.argsort(self._losses, kind="stable")
-        screened_as_feasible = np.isin(order, np.flatnonzero(self._pool.over <= FEASIBLE))
+        screened_as_feasible = np.isin(
+            order, np.flatnonzero(self._objective.excess(self._pool.scored) <= FEASIBLE)
+        )
         worth_trying = (np.arange(len(order)) < 10) & np.isfinite(self._losses[order])
         for k in order[worth_trying | screened_as_feasible]:
             if found := confirmed(self._space, self._objective, self._reached[k], status):
@@ -276,7 +299,7 @@ class Search:
                 f"no design could be confirmed by solving it afresh ({failure}). Give the model "
                 "better initial values, or narrow the bounds in [inputs]."
             )
-        limit = self._space.started_at(nearest).broken_limit(nearest)
+        limit = self._space.started_at(nearest).broken_limit(nearest) or "max_cost"
         raise SolverError(
             f"no design keeps the limit {limit} with its safety margin. "
             "Widen the bounds in [inputs], ease the limit, or lower [design] margin."

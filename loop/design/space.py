@@ -2,6 +2,7 @@
 
 Points are [design, free input], scaled to [0, 1]. A run's `information` N is [..., direction,
 direction], and its `gain` [..., p, p] is what the run's own effects leave of that: (N⁻¹ + T)⁻¹.
+A run has a gain for each sample of the parameters. A local design has one sample, the estimate.
 """
 
 import copy
@@ -12,22 +13,24 @@ from itertools import product
 import numpy as np
 
 from loop.design.axes import COARSE, Axes
+from loop.design.brief import Cost
 from loop.design.joint import JointLocal, shares
 from loop.design.linear_response import LinearResponse, narrowed
-from loop.design.local import EVERY, Local, excess
+from loop.design.local import EVERY, excess
+from loop.design.objective import FEASIBLE, Scored
 from loop.design.response import Response
+from loop.design.samples import Samples
 from loop.errors import SolverError
 from loop.estimation.estimate import Estimate
 from loop.numerics.solving import solution_at
 from loop.problem.inputs import Inputs
 
-FEASIBLE = 1e-9
-PENALTY = 1e3  # on the excess over a limit: such a start is a last resort
 # Relative deviations that the safety margin allows for: in a parameter of which nothing is known,
 # and from run to run until several runs have shown the scatter.
 UNKNOWN_PARAMETER = 0.10
 UNKNOWN_SCATTER = 0.05
 MOST_AT_ONCE, WINDOW = 90, 30  # inputs in one polish
+ROBUST_EFFORT, LEAST_POOL = 4, 64  # times the solves of a local search; designs
 
 
 class DesignSpace:
@@ -39,17 +42,29 @@ class DesignSpace:
         margin: float,
         surroundings: Mapping[str, float],
         rivals: Sequence[Estimate] = (),
+        samples: Samples | None = None,
+        cost: Cost | None = None,
     ) -> None:
         """`surroundings` are the conditions last measured, such as the room's temperature. The
-        limits of the `rivals` hold too."""
+        limits hold for the estimate, the `rivals` and the `samples`, in that order."""
         problem = estimate.problem
         problem.require_designable()
         self._inputs = inputs = problem.inputs
+        self.samples = samples = samples or Samples.local(estimate)
+        self.known, self.cost = samples.known, cost
         pairs = [_responses(one, margin, surroundings, inputs) for one in (estimate, *rivals)]
+        self._informing = range(1)
+        if not samples.is_local:
+            self._informing = range(len(pairs), len(pairs) + len(samples.values))
+            extremes = ((values, estimate.scale) for values in samples.extremes)
+            for place in (*zip(samples.values, samples.units, strict=True), *extremes):
+                moved = [one.elsewhere(*place, margin) for one in dict.fromkeys(pairs[0])]
+                pairs.append((moved[0], moved[-1]))
         self.responses, self._exact = [own for own, _ in pairs], [exact for _, exact in pairs]
-        self.pool_size = min(response.pool_size for response in self.responses)
-        self.exchange_budget = min(response.exchange_budget for response in self.responses)
-        self.known = estimate.fim
+        effort = min(ROBUST_EFFORT / len(samples.values), 1.0)
+        pool_size = min(response.pool_size for response in self.responses)
+        self.pool_size = max(int(effort * pool_size), min(pool_size, LEAST_POOL))
+        self.exchange_budget = int(effort * min(one.exchange_budget for one in self.responses))
         self.size = len(problem.inputs.free)
         position = {k: at for at, k in enumerate(problem.inputs.free)}
         self._signals = [
@@ -62,6 +77,7 @@ class DesignSpace:
         self.bounds = np.zeros(self.size), np.ones(self.size)  # of a polish
         self.confining: np.ndarray | None = None
         self.held = inputs.discrete[inputs.free]  # which a polish leaves as they are
+        self.ending = inputs.free == inputs.sampling.end  # where a logged run is cut short
         self._zero = self.response.scaled(np.zeros(len(inputs.lower)))
         self.axes = Axes(np.clip(self._zero, 0, 1), np.full(self.size, COARSE))
         # Limits on steps between levels and on sample times, as step_forms @ [x, 1] <= 0.
@@ -100,7 +116,13 @@ class DesignSpace:
         started.responses = [response.started_at(x) for response in self.responses]
         if self.timed.any() and len(self._inputs.sampling.edges) > 2:
             started._confine(x)
+        if self.ending.any():
+            started.held = self.held | self._idle(x)
         return started
+
+    def _idle(self, points: np.ndarray) -> np.ndarray:
+        """Which inputs come after the end of their run."""
+        return self._inputs.sampling.idle(self.response.inputs(points))[..., self._inputs.free]
 
     def _confine(self, x: np.ndarray) -> None:
         """A course has a kink at each switch, so a polish keeps each sample within its step."""
@@ -149,7 +171,7 @@ class DesignSpace:
 
     def windows(self) -> list[np.ndarray]:
         """Ipopt's work grows with the cube of the inputs, so a long profile is done in parts."""
-        long = self.size > MOST_AT_ONCE and self.stepped and not self.held.any()
+        long = self.size > MOST_AT_ONCE and self.stepped and not (self.held.any() or self.cost)
         if not (long and self.is_linear and isinstance(self.response, LinearResponse)):
             return []
         order, count = np.argsort(self.response.times, kind="stable"), self.size // WINDOW
@@ -161,7 +183,7 @@ class DesignSpace:
         part = copy.copy(self)
         linear = (response for response in self.responses if isinstance(response, LinearResponse))
         part.responses, part.size = [response.within(x, window) for response in linear], len(window)
-        part.timed = self.timed[window]
+        part.timed, part.ending = self.timed[window], self.ending[window]
         part.held, part.axes = self.held[window], Axes(x[window], np.ones(len(window)))
         part.bounds = self.bounds[0][window], self.bounds[1][window]
         steps = narrowed(self.step_forms, x, window)
@@ -183,8 +205,9 @@ class DesignSpace:
         """With each discrete input at its nearest level, and the sample times in order."""
         if not (moved := self.held | self.timed).any():
             return np.clip(points, 0, 1)
-        nearest = self.response.scaled(self._inputs.nearest(self.response.inputs(points)))
-        return np.where(moved, nearest, np.clip(points, 0, 1))
+        inputs = self._inputs.nearest(self.response.inputs(points))
+        moved = moved | self._inputs.sampling.idle(inputs)[..., self._inputs.free]
+        return np.where(moved, self.response.scaled(inputs), np.clip(points, 0, 1))
 
     def along(self, x: np.ndarray, k: int, even: np.ndarray) -> np.ndarray:
         """Copies of a design with one input at some places on the scale of the search."""
@@ -223,22 +246,32 @@ class DesignSpace:
     def gain(self, information: np.ndarray, passage: np.ndarray | None = None) -> np.ndarray:
         """What one or a stack of runs each add to the information on the parameters."""
         passage = self.passage(information) if passage is None else passage
-        gain = (information @ passage)[..., : len(self.known), : len(self.known)]
+        free = self.known.shape[-1]
+        gain = (information @ passage)[..., :free, :free]
         return (gain + gain.mT) / 2
 
-    def screen(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's gain, and its excess over the limits."""
+    def screen(self, points: np.ndarray) -> Scored:
         return self._joined([response.screen(points) for response in self.responses], points)
 
-    def confirm(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def confirm(self, points: np.ndarray) -> Scored:
         """The same from a fresh solve, against every limit."""
         return self._joined([response.confirm(points) for response in self.responses], points)
 
-    def _joined(
-        self, parts: list[tuple[np.ndarray, np.ndarray]], points: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _joined(self, parts: list[tuple[np.ndarray, np.ndarray]], points: np.ndarray) -> Scored:
         over = np.max([self.step_excess(points), *(over for _, over in parts)], axis=0)
-        return self.gain(parts[0][0]), over
+        information = np.stack([parts[k][0] for k in self._informing], axis=1)
+        return self.costed(points, self.gain(information), over)
+
+    def costed(self, points: np.ndarray, gains: np.ndarray, over: np.ndarray) -> Scored:
+        """A design whose cost is undefined cannot be run."""
+        if self.cost is None:
+            return Scored(gains, over, np.zeros(len(points)))
+        costs = self.cost(self.response.inputs(points))
+        return Scored(
+            gains,
+            np.where(np.isfinite(costs), over, np.inf),
+            np.where(np.isfinite(costs), costs, 0),
+        )
 
     def failure(self, x: np.ndarray) -> str | None:
         """Why the model cannot be solved afresh at a design, if it cannot."""
@@ -269,10 +302,10 @@ class DesignSpace:
         return self.allowed(self.response.scaled(inputs))
 
     def gain_at(self, x: np.ndarray) -> np.ndarray:
-        return self.gain(self.response.at(x).information)
+        return self.gain(self.at(x).information)
 
-    def at(self, x: np.ndarray) -> Local:
-        return JointLocal(self.responses, x) if self.responses[1:] else self.response.at(x)
+    def at(self, x: np.ndarray) -> JointLocal:
+        return JointLocal(self.responses, self._informing, x)
 
     def likely_limits(self) -> np.ndarray:
         firsts = np.cumsum([0, *(response.limit_count for response in self.responses)])
@@ -305,7 +338,8 @@ def _responses(
     conditions, _ = problem.conditions(surroundings)
     steady = not estimate.errors.with_growth(problem.outputs.slots).varying.any()
     linear = steady and len(inputs.free) and problem.model.linear_in_inputs
-    linear = linear and not (problem.dynamics and inputs.discrete.any())
+    discrete = set(np.flatnonzero(inputs.discrete).tolist()) - {inputs.sampling.end}
+    linear = linear and not (problem.dynamics and discrete)
     steered = problem.inputs.positions_of(inputs)[inputs.free]
     given = estimate, conditions, margin * _next_run_uncertainty(estimate), steered
     response = (LinearResponse if linear else Response)(*given)

@@ -6,13 +6,15 @@ in their null space is blind. One that only the data's leave open awaits more ex
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from loop.estimation.error_model import weighable
 from loop.estimation.estimate import Estimate
 from loop.estimation.fitting import AS_GOOD
-from loop.numerics.rank import invert, triangular
+from loop.estimation.quantities import linearised
+from loop.numerics.rank import invert, triangular, variances_along
 from loop.numerics.solving import in_stacks, solve
 from loop.problem.problem import Problem
 
@@ -23,6 +25,8 @@ class Blind:
 
     names: list[str]
     directions: int
+    quantities: tuple[str, ...] = ()  # those that move with them
+    unaffected: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         if len(self.names) == self.directions:
@@ -32,8 +36,10 @@ class Blind:
             cause = f"{listed(self.names)} cannot be separated by any experiment within the bounds."
             remedy = f"Fix {'one' if self.directions == 1 else self.directions} of them"
         example = self.names[-1] if self.names[-1].isidentifier() else f'"{self.names[-1]}"'
+        spared = f" That is not needed for {listed(self.unaffected)}." if self.unaffected else ""
         return (
             f"{cause} {remedy} in [parameters], as in {example} = {{ fixed = … }}, or give a prior."
+            + spared
         )
 
 
@@ -63,10 +69,15 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
         stacked = np.vstack([*blocks, informed]) * estimate.scale
         lengths = np.linalg.norm(stacked, axis=0)
         stacked[:, lengths < 1e-12 * lengths.max()] = 0
-        found.append(invert(triangular(stacked))[1])
-    blind = min(found, key=len)
+        found.append((invert(root := triangular(stacked))[1], root, values))
+    blind, root, values = min(found, key=lambda one: len(one[0]))
+    if not len(blind):
+        return None
     involved = np.flatnonzero(np.linalg.norm(blind, axis=0) > 1e-5)
-    return Blind([parameters.names[k] for k in involved], len(blind)) if len(blind) else None
+    slopes = linearised(problem, values[None])[1][0] * estimate.scale
+    lost = np.isinf(variances_along(root, slopes, np.ones(len(values))))
+    moved, spared = (tuple(compress(problem.quantities.names, which)) for which in (lost, ~lost))
+    return Blind([parameters.names[k] for k in involved], len(blind), moved, spared)
 
 
 def random_inputs(problem: Problem, rng: np.random.Generator) -> np.ndarray:

@@ -48,12 +48,17 @@ def _odd_rows(estimate: Estimate) -> list[int]:
     return odd
 
 
+def _varying(estimate: Estimate) -> np.ndarray:
+    """The parameters that differ from run to run."""
+    return np.flatnonzero(estimate.errors.scatter > 0.002 * np.abs(estimate.scale))
+
+
 def _odd_series(estimate: Estimate) -> list[int]:
     """Runs that fit far worse than the others, or whose own parameters lie far from theirs."""
     runs, free = estimate.misfit.runs, len(estimate.values)
     errors = np.array([np.std(run.standardised) for run in runs])
     points = np.array([run.tangent.point[:free] for run in runs])
-    varying = estimate.errors.scatter > 0.002 * np.abs(estimate.scale)
+    varying = _varying(estimate)
     odd = []
     for k in range(len(runs)):
         others = np.delete(points[:, varying], k, axis=0)
@@ -86,7 +91,7 @@ def _chance(between: np.ndarray, tested: int, within: np.ndarray, left: int) -> 
 
 
 def _in_own_parameters(estimate: Estimate, sittings: list[list[RunMisfit]]) -> str | None:
-    varying = np.flatnonzero(estimate.errors.scatter > 0.002 * np.abs(estimate.scale))
+    varying = _varying(estimate)
     points = [np.array([run.tangent.point[varying] for run in runs]) for runs in sittings]
     every = np.vstack(points)
     within = np.sum([len(own) * own.var(axis=0) for own in points], axis=0)

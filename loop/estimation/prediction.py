@@ -11,6 +11,7 @@ from scipy.special import chdtrc, fdtrc
 
 from loop.log.entries import Iteration, Noise, Prediction, Surprise
 from loop.numerics.dynamics.model import DynamicModel
+from loop.numerics.rank import root_of, widened_axes
 from loop.numerics.solution import Linearised
 from loop.numerics.solving import solution_at
 from loop.problem.observation import Observation
@@ -77,12 +78,7 @@ def surprise(problem: Problem, before: Iteration, seen: Observation) -> Surprise
         )
     else:
         count = len(errors)
-        # By a root of C, which may be so large that Σ would vanish in the sum.
-        sizes = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-        shares, axes = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-        moves = slopes * sizes @ (axes * np.sqrt(np.maximum(shares, 0)))
-        basis, reach, _ = np.linalg.svd(moves / np.sqrt(variances)[:, None])
-        spread = 1 + np.pad(reach, (0, count - len(reach))) ** 2
+        basis, spread = widened_axes(slopes @ root_of(covariance).T / np.sqrt(variances)[:, None])
         mean_square = np.mean((errors / np.sqrt(variances) @ basis) ** 2 / spread)
     dof = before.noise["dof"]
     chance = chdtrc(count, count * mean_square) if dof is None else fdtrc(count, dof, mean_square)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from loop.design.brief import Brief
 from loop.design.designer import Designer
 from loop.errors import SolverError
 from loop.estimation.estimate import fit
@@ -52,4 +53,4 @@ def _fit_and_design() -> None:
     campaign = CompiledCampaign(Source.of({"model": {"name": "bod"}}))
     runs = [Run({"day": np.array([day]), "bod": np.array([bod])}) for day, bod in ((1, 8), (7, 20))]
     estimate = fit(campaign.problem, [observe(campaign.problem, run, 0) for run in runs])
-    Designer(estimate, campaign.settings.design, campaign.rivals[0].goal, [0]).propose("D")
+    Designer(estimate, campaign.rivals[0].goal, Brief(campaign.settings.design, [0])).propose("D")

@@ -25,15 +25,23 @@ def seed_from(*numbers: int) -> int:
     return int(np.random.SeedSequence(numbers).generate_state(1)[0])
 
 
-def plan_of(problem: Problem, log: Log, experiment: Experiment, seed: int) -> Plan:
-    """Its seed counts finished runs only, so a run that is repeated gets the same one."""
-    position = len(own_runs(log.experiments()))
-    design = experiment.design or {}
-    levels = {name: own for name, own in design.items() if name in problem.layout.inputs}
-    return planned(problem, levels, problem.timetable_of(design), seed_from(seed, 0, position))
+def plans_of(problem: Problem, log: Log, batch: Sequence[Experiment], seed: int) -> list[Plan]:
+    """Their seeds count finished runs only, so a run that is repeated gets the same one."""
+    return [
+        planned(
+            problem, e.design or {}, problem.timetable_of(e.design), seed_from(seed, 0, position)
+        )
+        for position, e in enumerate(batch, len(own_runs(log.experiments())))
+    ]
 
 
-def planned(problem: Problem, levels: Design, when: Timetable, seed: int) -> Plan:
+def planned(problem: Problem, design: Design, when: Timetable, seed: int) -> Plan:
+    """A run that is cut short has no steps after its end."""
+    levels = {
+        name: own[: len(when.switches)] if isinstance(own, list) else own
+        for name, own in design.items()
+        if name in problem.layout.inputs
+    }
     outputs = tuple(y for y in problem.layout.outputs if not when.times or when.times_of(y))
     return Plan(levels, outputs, when.times, when.switches, seed, when.due, when.duration)
 

@@ -1,6 +1,7 @@
 """Waiting for an experiment's turn in the schedule."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 
@@ -14,10 +15,12 @@ NAP_SECONDS = 1.0
 
 
 def wait_for_turn(
-    schedule: Schedule, log: Log, device: Device, plan: Plan, new_sitting: bool = False
+    schedule: Schedule, log: Log, device: Device, plans: Sequence[Plan], new_sitting: bool = False
 ) -> None:
-    seconds = (
+    """The `plans` run at the same time."""
+    seconds = max(
         device.longest_seconds(plan) if isinstance(device, Timed) else max(plan.times, default=0.0)
+        for plan in plans
     )
     virtual = isinstance(device, Simulated)
     ends = [

@@ -11,6 +11,8 @@ Criteria = dict[str, float | None]
 Landscape = dict[str, dict[str, list[float | None]]]
 
 UNFINISHED = ("planned", "running", "waiting", "interrupted", "failed")
+HOURS = "h"
+REPLACED = "replaced by a new design"
 
 
 # These are mappings because programs read them as JSON does. An older log may lack a key.
@@ -27,6 +29,20 @@ class SolverReport(TypedDict, total=False):
     seconds: float
     warnings: list[str]
     settings: str  # a digest of what a logged design had to obey
+    efficiency: float | None  # at least, against the best batch of the same size
+    efficiency_over: str  # all the designs that are `allowed`, or those `examined`
+    examined: int
+    per_cost: bool
+    samples: int  # of the parameters: 1, unless the design is robust
+
+
+class Sensitivity(TypedDict):
+    """The equivalence theorem's function on a grid, over its mean in the batch."""
+
+    inputs: list[str]
+    axes: list[list[float]]
+    values: list[float | None]  # the last input varies fastest; None where a limit is passed
+    chosen: Matrix  # [run, input]
 
 
 class Noise(TypedDict, total=False):
@@ -67,6 +83,7 @@ class Telling(TypedDict):
 
 class Comparison(TypedDict):
     design: Design | None
+    designs: list[Design]
     criteria: Criteria
 
 
@@ -127,6 +144,15 @@ class Setup:
         return self.model.get("time seconds", 1.0)
 
     @property
+    def has_cost(self) -> bool:
+        """Whether the model states one. If not, the cost is lab time."""
+        return "cost unit" in self.model
+
+    @property
+    def cost_unit(self) -> str:
+        return str(self.model.get("cost unit", HOURS))
+
+    @property
     def runs_from_file(self) -> bool:
         """Whether the command line can run it, which it cannot a mapping or an object."""
         return bool(self.file and self.settings["model"]["name"])
@@ -151,6 +177,10 @@ class Experiment:
     prediction: Prediction | None = None  # made before the run
     surprise: Surprise | None = None  # the data against it
     sitting: str = ""  # empty if unknown
+    batch: int | None = None  # the number of the first experiment that was planned with it
+    place: int | None = None  # in that batch, from 1. A run that is repeated keeps both
+    cost: float | None = None  # where the model states one
+    sensitivity: Sensitivity | None = None  # of its batch, with the first experiment
 
 
 def probability(value: float) -> str:
@@ -158,10 +188,46 @@ def probability(value: float) -> str:
     return "over 0.999" if value > 0.999 else "under 0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def amount(cost: float, unit: str) -> str:
+    if unit == HOURS and cost < 1:
+        cost, unit = (60 * cost, "min") if cost >= 1 / 60 else (3600 * cost, "s")
+    return f"{cost:{',.0f' if cost >= 100 else '.3g'}} {unit}".rstrip()
+
+
+def forecast_in_words(experiments: int | None, cost: float | None, unit: str) -> str:
+    """Empty if there is none."""
+    if not experiments:
+        return ""
+    priced = f" ({'' if unit else 'a cost of '}{amount(cost, unit)})" if cost else ""
+    return f"about {experiments:,} more experiment{'s' * (experiments > 1)}{priced}"
+
+
 def own_runs(experiments: Sequence[Experiment], *origins: str) -> list[Experiment]:
     """The finished experiments that the loop asked for. Excluding one does not refund it."""
     origins = origins or ("initial", "designed")
     return [e for e in experiments if e.origin in origins and e.status not in UNFINISHED]
+
+
+def last_batch(experiments: Sequence[Experiment]) -> list[Experiment]:
+    """The newest try at each of its places."""
+    asked = [e for e in experiments if e.origin in ("initial", "designed")]
+    if not asked or asked[-1].batch is None:
+        return asked[-1:]
+    newest = {e.place or 0: e for e in asked if e.batch == asked[-1].batch}
+    return [newest[place] for place in sorted(newest)]
+
+
+def still_to_run(batch: Sequence[Experiment]) -> list[Experiment]:
+    return [e for e in batch if e.status in UNFINISHED and e.note != REPLACED]
+
+
+def hours(experiments: Sequence[Experiment]) -> float:
+    return sum(experiment.seconds for experiment in experiments) / 3600
+
+
+def cost_so_far(experiments: Sequence[Experiment], has_cost: bool) -> float:
+    """By the model's own cost, or else in hours."""
+    return sum(e.cost or 0.0 for e in own_runs(experiments)) if has_cost else hours(experiments)
 
 
 @dataclass(frozen=True)
@@ -208,6 +274,9 @@ class Iteration:
     telling: Telling | None = None
     miss: dict[str, float] = field(default_factory=dict)  # systematic, by output
     sittings: int | None = None
+    designs: list[Design] = field(default_factory=list)  # the batch, of which `design` is the first
+    quantities: dict[str, Parameter] = field(default_factory=dict)
+    forecast_cost: float | None = None
 
 
 @dataclass(frozen=True)

@@ -131,6 +131,8 @@ def read_iterations(connection: sqlite3.Connection, where: str = "1") -> list[It
     found = rows(connection, "iterations", where)
     for row in found:
         row["parameters"] = _parameters(row["parameters"])
+        row["quantities"] = _parameters(row.get("quantities", {}))
+        row.setdefault("designs", [row["design"]] if row["design"] is not None else [])
         row["models"] = {
             label: ModelResult(**model | {"parameters": _parameters(model["parameters"])})
             for label, model in row.get("models", {}).items()

@@ -7,7 +7,7 @@ from typing import Any
 from loop.display import Displayed
 from loop.log.alarm import alarm_about, last_on_board, left_heating, without_alarm
 from loop.log.entries import (
-    UNFINISHED,
+    HOURS,
     Comparison,
     Design,
     Event,
@@ -20,6 +20,9 @@ from loop.log.entries import (
     Setup,
     SolverReport,
     Telling,
+    cost_so_far,
+    last_batch,
+    still_to_run,
 )
 from loop.log.history import History
 
@@ -59,6 +62,11 @@ class Outcome(Displayed):
     telling: Telling | None = None
     miss: dict[str, float] = field(default_factory=dict)
     sittings: int | None = None
+    designs: list[Design] = field(default_factory=list)  # what is left of the batch; `design` first
+    quantities: dict[str, Parameter] = field(default_factory=dict)
+    cost: float = 0.0  # so far
+    forecast_cost: float | None = None
+    cost_unit: str = HOURS
 
     @classmethod
     def of(cls, status: str, reason: str, iteration: Iteration | None, **changes: Any) -> "Outcome":
@@ -88,8 +96,12 @@ def logged_outcome(
         "experiments": len(fitted),
         "units": setup.units,
         "thresholds": {
-            k: v for k, v in setup.thresholds.items() if not last or k in last.parameters
+            k: v
+            for k, v in setup.thresholds.items()
+            if not last or k in last.parameters | last.quantities
         },
+        "cost": cost_so_far(experiments, setup.has_cost),
+        "cost_unit": setup.cost_unit,
     }
     if last and not last.models:  # format 1 had one model
         extra["model"] = label = setup.settings["model"]["name"] or setup.name
@@ -117,9 +129,10 @@ def logged_outcome(
     if hot := left_heating(experiments, events, live):
         reason, extra["alarm"] = f"{alarm_about(hot)} {reason}", True
     extra["warnings"] = list(dict.fromkeys([*(last.warnings if last else []), *warnings]))
-    pending = [e for e in experiments if e.origin in ("initial", "designed")][-1:]
-    if pending and pending[0].status in UNFINISHED and status not in ("converged", "stopped"):
-        extra |= {"design": pending[0].design, "solver": pending[0].solver}
+    pending = still_to_run(last_batch(experiments))
+    if pending and status not in ("converged", "stopped"):
+        designs = [experiment.design for experiment in pending]
+        extra |= {"design": designs[0], "designs": designs, "solver": pending[0].solver}
     return Outcome.of(status, reason, last, **extra)
 
 

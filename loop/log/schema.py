@@ -1,7 +1,7 @@
 """The log's tables. A `dict` column holds JSON."""
 
 APPLICATION_ID = 0x4C4F4F50  # "LOOP"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 TABLES: dict[str, dict[str, type]] = {
     "campaigns": {
@@ -78,6 +78,10 @@ ADDED: dict[int, dict[str, dict[str, type]]] = {
             "miss": dict,
             "sittings": int,
         },
+    },
+    3: {
+        "experiments": {"batch": int, "place": int, "cost": float, "sensitivity": dict},
+        "iterations": {"designs": dict, "quantities": dict, "forecast_cost": float},
     },
 }
 LATER: dict[str, dict[str, type]] = {

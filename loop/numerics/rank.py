@@ -48,6 +48,19 @@ def blind_rows(matrix: np.ndarray) -> np.ndarray:
     return np.linalg.qr((invert(root)[1] / _lengths(root)).T)[0].T
 
 
+def root_of(gram: np.ndarray) -> np.ndarray:
+    """A square matrix with this Gram matrix, however unlike its columns' lengths are."""
+    sizes = np.sqrt(np.maximum(np.diag(gram), 1e-300))
+    values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T * sizes)
+
+
+def widened_axes(spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvectors and eigenvalues of I + spread spreadᵀ, which if formed might lose the I."""
+    basis, singular, _ = np.linalg.svd(spread)
+    return basis, 1 + np.pad(singular, (0, len(basis) - len(singular))) ** 2
+
+
 def variances_along(root: np.ndarray, slopes: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """s (rootᵀ root)⁻¹ sᵀ for each row s, or infinity where s has a part in the null space.
 

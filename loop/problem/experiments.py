@@ -15,6 +15,7 @@ from pyomo.core.expr import identify_variables
 from loop import limits as sizes
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.derived import COST, QUANTITIES, Formulas
 from loop.numerics.dynamics.dynamics import Dynamics
 from loop.numerics.dynamics.timeline import undiscretised_time
 from loop.numerics.labels import HOLDING_DATA, describe, labelled, require_labels
@@ -76,10 +77,16 @@ class Experiments:
             model = labelled_model(built)
             # An undiscretised model may have no inputs but its times.
             require_labels(model, *_LABELS[undiscretised_time(model) is not None :])
+            self._read_formulas(model)
             self.compiled = compiled(model)
             if isinstance(self.compiled, CompiledModel) and self.compiled.refusal:
                 raise InputError(self.compiled.refusal + HOLDING_DATA)
         self.first = _first_of(built)
+
+    def _read_formulas(self, model: Any) -> None:
+        self.cost, self.quantities = Formulas(model, COST), Formulas(model, QUANTITIES)
+        if (count := len(self.cost.labels)) > 1:
+            raise InputError(f"{COST} lists {count} values. List one Expression, with their sum.")
 
     def _compile_list(self, built: Sequence[Any], source: str) -> CompiledModel:
         if not 0 < len(built) <= sizes.MAX_ROW_EXPERIMENTS:
@@ -89,6 +96,8 @@ class Experiments:
         for number, experiment in enumerate(built, 1):
             try:
                 model = _listed_model(experiment)
+                if not models:
+                    self._read_formulas(model)
                 order = [label.name for label in models[0].parameters] if models else None
                 models.append(CompiledModel(model, with_limits=not models, parameter_order=order))
                 run = _own_run(model, models, f"experiment {number} of {source}")

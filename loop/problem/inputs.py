@@ -116,7 +116,7 @@ class Inputs:
             )
 
     def nearest(self, inputs: np.ndarray) -> np.ndarray:
-        """The closest allowed design, or a stack of them."""
+        """The closest allowed design, or a stack of them. Steps after its end are at rest."""
         allowed = self.sampling.ordered(
             np.clip(inputs, self.lower, self.upper), self.lower, self.upper
         )
@@ -126,7 +126,14 @@ class Inputs:
             else:
                 between = (levels[1:] + levels[:-1]) / 2
                 allowed[..., k] = levels[np.searchsorted(between, allowed[..., k])]
-        return allowed
+        return self._rested(allowed)
+
+    def _rested(self, inputs: np.ndarray) -> np.ndarray:
+        return (
+            inputs
+            if self.sampling.end is None
+            else np.where(self.sampling.idle(inputs), self.lower, inputs)
+        )
 
     def require_designable(self) -> None:
         if len(self.free) > sizes.MAX_DESIGN_INPUTS:
@@ -196,8 +203,10 @@ class Inputs:
     def complete_timing(self, vector: np.ndarray) -> None:
         """A duration that is left out is the usual one, and sample times are then even."""
         sampling = self.sampling
-        if sampling.duration is not None and np.isnan(vector[sampling.duration]):
-            vector[sampling.duration] = self.nominal[sampling.duration]
+        for k in (sampling.duration, sampling.end):
+            if k is not None and np.isnan(vector[k]):
+                vector[k] = self.nominal[k]
+        vector[:] = self._rested(vector)
         stretch = sampling.durations(vector) / sampling.durations(self.nominal)
         even = self.nearest(
             np.where(

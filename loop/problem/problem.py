@@ -9,6 +9,7 @@ import numpy as np
 from loop.errors import InputError
 from loop.log.entries import Design
 from loop.numerics.compiled import CompiledModel
+from loop.numerics.derived import Derived
 from loop.numerics.dynamics.dynamics import Dynamics
 from loop.numerics.dynamics.model import DynamicModel, Timing
 from loop.numerics.labels import Label
@@ -64,11 +65,15 @@ class Problem:
         )
         self.outputs = Outputs([model, *self._others()], noise)
         self.condition_errors = np.array([label.note or 0.0 for label in model.conditions])
+        self.cost, self.quantities = (
+            Derived(formulas, model, lambda: labelled_model(experiments.fresh_first()))
+            for formulas in (experiments.cost, experiments.quantities)
+        )
         self.layout = self._layout()
         self.usual = self.timetable(self.inputs.nominal)
 
     def _timed(self, compiled: Compiled, timing: TimingSettings | None) -> Model:
-        if timing and not self.own_clock:
+        if timing and not self.dynamics:
             raise InputError(
                 "[timing]: this model sets its own times, in its options or its discretisation. "
                 "Remove the table."
@@ -76,7 +81,8 @@ class Problem:
         if not isinstance(compiled, Dynamics):
             return compiled
         if offers(self.experiment, Logged):
-            return DynamicModel(compiled, logged_timing(compiled, *self.experiment.logger_times()))
+            times, switches = self.experiment.logger_times()
+            return DynamicModel(compiled, logged_timing(compiled, times, switches, timing))
         return DynamicModel(compiled, designed_timing(compiled, timing or TimingSettings()))
 
     def _others(self) -> list[Model]:
@@ -130,10 +136,13 @@ class Problem:
             return Timetable(times, _shared_times(model.inputs, self.inputs.signals), (), times[-1])
         read, duration = model.output_times(inputs), model.duration_of(inputs)
         stretch = duration / model.timing.duration
+        end = float(self.inputs.sampling.lengths(inputs))
+        switches = (float(f"{switch * stretch:.12g}") for switch in model.timing.switches)
+        every = {y: read[self.outputs.positions.get(y, [])] for y in self.layout.outputs}
+        if end < duration:
+            every = {y: own[own <= end] for y, own in every.items()}
         return Timetable.of_readings(
-            {y: read[self.outputs.positions.get(y, [])].tolist() for y in self.layout.outputs},
-            (float(f"{switch * stretch:.12g}") for switch in model.timing.switches),
-            duration,
+            {y: own.tolist() for y, own in every.items()}, (t for t in switches if t < end), end
         )
 
     def timetable_of(self, design: Design | None) -> Timetable:
@@ -174,6 +183,20 @@ class Problem:
         """`point` is the free parameters, then the conditions."""
         free = len(self.parameters)
         return np.concatenate([inputs, self.parameters.complete(point[:free]), point[free:]])
+
+    def quantities_at(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a stack of all the parameters: [member, quantity], and slopes in the free ones.
+
+        Inputs and conditions have the model's own values, be they within the bounds or not.
+        """
+        own = [
+            n if u.value is None else u.value
+            for u, n in zip(self.model.inputs, self.inputs.nominal, strict=True)
+        ]
+        settings = [np.concatenate([own, one, self.conditions({})[0]]) for one in values]
+        return self.quantities(
+            np.array(settings), self.directions(self.model)[: len(self.parameters)]
+        )
 
     def conditions(self, first: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
         """The conditions that a run's first readings imply, and the spread of any guessed."""
@@ -222,7 +245,7 @@ class Problem:
 
         shown = model.inputs + model.outputs
         units = dict(zip(names(shown), (label.unit for label in shown), strict=True))
-        named = model.parameters + model.conditions
+        named = model.parameters + model.conditions + self.quantities.labels
         units |= {label.name: label.unit for label in named}
         hidden = (
             model.dynamics.hidden

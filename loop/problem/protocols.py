@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeGuard, TypeVar
 
+import numpy as np
+
 Members = TypeVar("Members")
 
 
@@ -29,6 +31,16 @@ class ReadsConditions(Protocol):
 class MayBeAtRest(Protocol):
     def conditions_at_rest(self, first: Mapping[str, float]) -> Mapping[str, float]:
         """What the guessed conditions would be, had the run begun at rest. Empty if it cannot."""
+
+
+class Cools(Protocol):
+    def cooling(
+        self, values: Mapping[str, float], levels: Mapping[str, np.ndarray], ends: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """How far from rest some runs leave the reading, and the time constant of its return.
+
+        `values` are the parameters, `levels` each input's [run, step], and `ends` is [run].
+        """
 
 
 class MeasuresConditions(Protocol):

@@ -1,5 +1,6 @@
 """The [timing] table, as a model's timing and as rules on the part of it that is designed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from loop.problem.settings import Samples, TimingSettings
 
 DURATION, SAMPLE_TIMES = "duration", "sample_times"
 USUAL_SAMPLES = 10
+MOST_ENDS = 14  # of a logged run, each of which takes memory in the search
 SAME_TIME = 1e-4  # of the time itself
 
 
@@ -59,8 +61,32 @@ def designed_timing(dynamics: Dynamics, settings: TimingSettings) -> Timing:
     return Timing(usual, switches, times, {}, designed, inputs, duration_input)
 
 
-def logged_timing(dynamics: Dynamics, times: Sequence[float], switches: Sequence[float]) -> Timing:
-    return Timing(times[-1], switches, dict.fromkeys((y.name for y in dynamics.outputs), times))
+def logged_timing(
+    dynamics: Dynamics,
+    times: Sequence[float],
+    switches: Sequence[float],
+    settings: TimingSettings | None,
+) -> Timing:
+    """With a range of durations, the design may end the run at one of its switches."""
+    read = dict.fromkeys((y.name for y in dynamics.outputs), times)
+    if settings is None:
+        return Timing(times[-1], switches, read)
+    if settings.model_fields_set != {"duration"} or not isinstance(settings.duration, tuple):
+        raise InputError(
+            "[timing]: this model sets its own times, in its options. Remove the table, or keep "
+            "only duration = [shortest, longest], for the design to end a run early."
+        )
+    shortest, longest = settings.duration
+    ends = [t for t in (*switches[1:], times[-1]) if max(shortest, times[1]) <= t <= longest]
+    if longest > times[-1] or not ends:
+        raise InputError(
+            f"[timing] duration: a run can end at one of its switches, or after the model's own "
+            f"{times[-1]:g}. Give a range that holds such a time and goes no further."
+        )
+    ends = sorted({ends[0], *ends[:: -math.ceil(len(ends) / MOST_ENDS)]})
+    bounds, unit = (ends[0], ends[-1]), dynamics.time_unit
+    end = Label(DURATION, DURATION, None, ends[-1], bounds, None, unit, choices=tuple(ends))
+    return Timing(times[-1], switches, read, inputs=[end], end_input=0)
 
 
 def _by_output(
@@ -110,13 +136,18 @@ class Sampling:
     duration: int | None = None
     edges: Sequence[float] = (0.0, 1.0)  # of the steps, as shares of the duration
     usual: float = 1.0  # the duration, unless it is designed
+    end: int | None = None  # of a logged run that may be cut short
+    starts: Sequence[float] = ()  # when each input takes effect
 
     @classmethod
     def of(cls, model: DynamicModel, gap: float) -> "Sampling":
-        own = dict.fromkeys(tuple(members) for members in model.timing.designed.values())
-        groups = [model.first_timing + np.array(members) for members in own]
+        times = dict.fromkeys(tuple(members) for members in model.timing.designed.values())
+        groups = [model.first_timing + np.array(members) for members in times]
         frame = model.frame
-        return cls(groups, gap, frame.duration_input, [*frame.switches, 1.0], frame.duration)
+        end = None if (own := model.timing.end_input) is None else model.first_timing + own
+        starts = [(u.time or 0.0) * (k < model.first_timing) for k, u in enumerate(model.inputs)]
+        edges = [*frame.switches, 1.0]
+        return cls(groups, gap, frame.duration_input, edges, frame.duration, end, starts)
 
     @property
     def positions(self) -> list[int]:
@@ -127,6 +158,16 @@ class Sampling:
         if self.duration is None:
             return np.full((*inputs.shape[:-1], 1), self.usual)
         return inputs[..., [self.duration]]
+
+    def lengths(self, inputs: np.ndarray) -> np.ndarray:
+        """[...]: how long the runs last, cut short or not."""
+        return self.durations(inputs)[..., 0] if self.end is None else inputs[..., self.end]
+
+    def idle(self, inputs: np.ndarray) -> np.ndarray:
+        """Which inputs come after the end of their run."""
+        if self.end is None:
+            return np.zeros(inputs.shape, dtype=bool)
+        return np.asarray(self.starts) >= inputs[..., [self.end]] * (1 - 1e-9)
 
     def ordered(self, inputs: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """With the times rising, `gap` apart and within the run. What all but meets, meets."""

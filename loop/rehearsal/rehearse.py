@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from loop.errors import InputError
 from loop.rehearsal.scorecard import Rehearsal, score
-from loop.rehearsal.simulated_campaign import SimulatedCampaign
-from loop.rehearsal.strategies import BASELINES, require_strategy
+from loop.rehearsal.simulated_campaign import SimulatedCampaign, Turn
+from loop.rehearsal.strategies import settings_of, usual_strategies
 from loop.rehearsal.workers import replicated
 from loop.settings.campaign import CompiledCampaign
 
@@ -16,24 +16,28 @@ def rehearse(
     strategies: Sequence[str],
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
+    plausible: bool,
 ) -> Rehearsal:
-    own = ",".join(campaign.settings.design.criterion)
-    strategies = list(dict.fromkeys(strategies or [own, "D", "A", "E", *BASELINES]))
     for strategy in strategies:
-        require_strategy(strategy)
-        for name in strategy.split(","):
-            campaign.require_rivals_for(name, "strategy")
+        settings_of(campaign, strategy)
     if repeats < 2:
         raise InputError("a rehearsal needs at least 2 repeats.")
     simulation = SimulatedCampaign(campaign)  # refuses a faulty campaign before any worker starts
-    jobs = [(strategy, repeat) for repeat in range(repeats) for strategy in strategies]
+    own = ",".join(simulation.planner("batch=1", 0).criteria())
+    strategies = list(dict.fromkeys(strategies or usual_strategies(campaign, own, plausible)))
+    for strategy in strategies:
+        simulation.planner(strategy, 0)
+    truths = simulation.plausible_truths(repeats) if plausible else [{}] * repeats
+    turns = [Turn(strategy, *repeat) for repeat in enumerate(truths) for strategy in strategies]
     replicates = []
-    for replicate in replicated(simulation, jobs, scheduler):
+    for replicate in replicated(simulation, turns, scheduler):
         replicates.append(replicate)
         if progress:
-            progress(len(replicates), len(jobs))
+            progress(len(replicates), len(turns))
     replicates.sort(key=lambda replicate: replicate.repeat)
     scores = {
         s: score([t for t in replicates if t.strategy == s], simulation.truth) for s in strategies
     }
-    return Rehearsal(repeats, simulation.device_name, simulation.truth, scores)
+    return Rehearsal(
+        repeats, simulation.device_name, simulation.truth, scores, campaign.cost_unit, plausible
+    )

@@ -1,13 +1,14 @@
 """How each strategy fared in a rehearsal. Every figure comes with its own uncertainty."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from loop.display import Displayed
 from loop.estimation.error_model import quantile
+from loop.log.entries import HOURS
 from loop.log.outcome import Outcome
 
 
@@ -19,6 +20,7 @@ class Replicate:
     hours: float
     outcome: Outcome
     deciding: int = 0
+    truth: dict[str, float] = field(default_factory=dict)  # where it has its own
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Score:
     leader: dict[str, Figure]  # with rivals, how often each model led in the end
     winner: dict[str, Figure]  # and how often it was declared the winner
     deciding: Figure  # the experiments until a model first won, or was tied
+    cost: Figure
+    costs: list[float]
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Rehearsal(Displayed):
     device: str
     truth: dict[str, float]
     strategies: dict[str, Score]
+    cost_unit: str = HOURS
+    plausible: bool = False  # whether each repeat had a truth of its own, in place of `truth`
 
     def to_dict(self) -> dict[str, Any]:
         return {"status": "rehearsed", **asdict(self)}
@@ -72,19 +78,21 @@ def mean(values: Sequence[float]) -> Figure:
 
 
 def score(replicates: Sequence[Replicate], truth: dict[str, float]) -> Score:
-    """A parameter is scored in the campaigns whose leading model has it."""
+    """A parameter or quantity is scored in the campaigns whose leading model has it."""
     outcomes = [replicate.outcome for replicate in replicates]
     error, coverage = {}, {}
-    for name, true in truth.items():
-        found = [outcome.parameters[name] for outcome in outcomes if name in outcome.parameters]
+    estimates = [outcome.parameters | outcome.quantities for outcome in outcomes]
+    for name, usual in truth.items():
+        pairs = zip(estimates, replicates, strict=True)
+        found = [(own[name], one.truth.get(name, usual)) for own, one in pairs if name in own]
         if len(found) < 2:
             continue
-        squares = mean([((p.value - true) / (true or 1)) ** 2 for p in found])
+        squares = mean([((p.value - true) / (true or 1)) ** 2 for p, true in found])
         error[name] = Figure(
             squares.value**0.5, (squares.interval[0] ** 0.5, squares.interval[1] ** 0.5)
         )
         coverage[name] = share(
-            [p.interval is None or p.interval[0] <= true <= p.interval[1] for p in found]
+            [p.interval is None or p.interval[0] <= true <= p.interval[1] for p, true in found]
         )
     labels = dict.fromkeys(
         k for outcome in outcomes if len(outcome.models) > 1 for k in outcome.models
@@ -99,6 +107,8 @@ def score(replicates: Sequence[Replicate], truth: dict[str, float]) -> Score:
         flagged=share([not outcome.adequate for outcome in outcomes]),
         experiments=mean([replicate.experiments for replicate in replicates]),
         hours=mean([replicate.hours for replicate in replicates]),
+        cost=mean([outcome.cost for outcome in outcomes]),
+        costs=[outcome.cost for outcome in outcomes],
         error=error,
         coverage=coverage,
         experiment_counts=[replicate.experiments for replicate in replicates],

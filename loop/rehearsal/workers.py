@@ -13,7 +13,7 @@ from loop.imports import importing_from
 from loop.log.entries import Setup
 from loop.log.writer import logger
 from loop.rehearsal.scorecard import Replicate
-from loop.rehearsal.simulated_campaign import SimulatedCampaign
+from loop.rehearsal.simulated_campaign import SimulatedCampaign, Turn
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.identity import changed_part
 from loop.settings.plugins import is_the_users, users_code
@@ -46,11 +46,11 @@ class _Parcel:
         return SimulatedCampaign(campaign)
 
 
-Job = tuple[_Parcel, str, int]
+Job = tuple[_Parcel, Turn]
 
 
 def replicated(
-    simulation: SimulatedCampaign, turns: Sequence[tuple[str, int]], scheduler: str | None
+    simulation: SimulatedCampaign, turns: Sequence[Turn], scheduler: str | None
 ) -> Iterator[Replicate]:
     """A campaign for each strategy and repeat, in any order."""
     source = simulation.source
@@ -61,11 +61,11 @@ def replicated(
         if scheduler:
             raise InputError(f"{cause}. Rehearse without a scheduler.") from None
         logger.warning("%s, so it is rehearsed on one core.", cause)
-        yield from (simulation.replicate(*turn) for turn in turns)
+        yield from map(simulation.replicate, turns)
         return
     elsewhere = replace(source, folder=source.folder.resolve(), experiment=None, rivals={})
     parcel = _Parcel(uuid.uuid4().hex, elsewhere, objects, simulation.setup)
-    jobs = [(parcel, *turn) for turn in turns]
+    jobs = [(parcel, turn) for turn in turns]
     # With one core the jobs run here, where unpickling would rebind the user's own class.
     _compiled[parcel.token] = simulation
     try:
@@ -92,12 +92,12 @@ def _by_value(source: Source) -> bytes:
 
 def _replicate(job: Job) -> Replicate:
     """Each worker compiles the campaign once a rehearsal."""
-    parcel, strategy, repeat = job
+    parcel, turn = job
     with _ONE_AT_A_TIME, importing_from(parcel.source.folder):
         if parcel.token not in _compiled:
             _compiled.clear()
             _compiled[parcel.token] = parcel.opened()
-        return _compiled[parcel.token].replicate(strategy, repeat)
+        return _compiled[parcel.token].replicate(turn)
 
 
 def _on_all_cores(jobs: list[Job]) -> Iterator[Replicate]:

@@ -37,6 +37,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 def show_rehearsal(rehearsal: Rehearsal) -> None:
     console = screen()
     title = f"{rehearsal.repeats} campaigns for each strategy, on {rehearsal.device}"
+    title += ", each with a truth drawn from the plausible values" * rehearsal.plausible
     console.print(literal(f"\n{title}", "bold"))
     console.print("Brackets hold 95 % intervals over the repeats.")
     for text in rehearsal_tables(rehearsal):

@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from loop.log.outcome import Outcome
 from loop.report import wording
 from loop.report.advice import next_steps
-from loop.report.text_tables import comparison_table, model_table, profile_table
+from loop.report.text_tables import batch_table, comparison_table, model_table, profile_table
 from loop.report.widgets import (
     labelled,
     laid_out,
@@ -58,8 +58,8 @@ def _verdict(outcome: Outcome) -> Block:
 
 def _parameters(outcome: Outcome, console: Console) -> Block:
     if outcome.parameters:
-        yield parameter_table(outcome, console)
-        yield ""
+        for kind in wording.kinds(outcome):
+            yield from (parameter_table(outcome, console, kind), "")
         yield labelled("Experiments fitted", str(outcome.experiments))
         yield from (labelled(*finding) for finding in wording.findings(outcome).items())
 
@@ -68,10 +68,12 @@ def _design(outcome: Outcome, console: Console) -> Block:
     if not outcome.design:
         return
     yield literal(wording.design_title(outcome), "bold")
-    for name, setting in outcome.design.items():
+    yield from laid_out(batch_table(outcome))
+    for name, setting in () if outcome.designs[1:] else outcome.design.items():
         named = wording.with_unit(name, outcome.units)
         if isinstance(setting, list) and len(setting) > 1 and not name.startswith("sample_times"):
             yield literal(f"  {named}, step by step: {sparkline(setting, console)}")
             yield literal(f"  {wording.levels(setting)}")
         else:
             yield literal(f"  {named} = {wording.levels(setting)}")
+    yield from map(literal, filter(None, [wording.certificate(outcome.solver)]))

@@ -1,9 +1,10 @@
 """The tables of a profile, a comparison and a rehearsal, as text for any view to lay out."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from loop.log.entries import Telling, probability
+from loop.log.entries import HOURS, Telling, probability
 from loop.log.outcome import Outcome
 from loop.report import wording
 
@@ -55,6 +56,20 @@ def _telling(telling: Telling, units: dict[str, str]) -> str:
         f"Experiment {telling['experiment']} tells them apart most. "
         f"{wording.with_unit(telling['output'], units)}{when} read "
         f"{wording.number(telling['readings'][k])}, and the models give: {', '.join(given)}."
+    )
+
+
+def batch_table(outcome: Outcome) -> TextTable | None:
+    if len(outcome.designs) < 2:
+        return None
+    names = list(outcome.designs[0])
+    return TextTable(
+        ["Runs", *(wording.with_unit(name, outcome.units) for name in names)],
+        [
+            [str(count), *(wording.levels(design[name]) for name in names)]
+            for design, count in wording.replicates(outcome.designs)
+        ],
+        ["Run them in random order, as the sheet and `designs` in the JSON have them."],
     )
 
 
@@ -115,10 +130,20 @@ def comparison_table(outcome: Outcome) -> TextTable | None:
 
 def rehearsal_tables(rehearsal: "Rehearsal") -> list[TextTable]:
     scores = rehearsal.strategies.items()
+    priced = rehearsal.cost_unit != HOURS or any(
+        not math.isclose(s.cost.value, s.hours.value) for _, s in scores
+    )
+    cost = wording.with_unit("Cost", {"Cost": rehearsal.cost_unit})
     costs = TextTable(
-        ["Strategy", "Experiments", "Lab hours", "Converged %"],
+        ["Strategy", "Experiments", "Lab hours", *[cost] * priced, "Converged %"],
         [
-            [name, _ranged(s.experiments), _ranged(s.hours), _share(s.converged)]
+            [
+                name,
+                _ranged(s.experiments),
+                _ranged(s.hours),
+                *[_ranged(s.cost)] * priced,
+                _share(s.converged),
+            ]
             for name, s in scores
         ],
         ["A campaign that misses its threshold counts with what it used."],

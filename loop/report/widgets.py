@@ -81,11 +81,11 @@ def _gauge(row: wording.ParameterRow) -> Text:
     return gauge
 
 
-def parameter_table(outcome: Outcome, console: Console) -> Table:
+def parameter_table(outcome: Outcome, console: Console, kind: str = "Parameter") -> Table:
     roomy = console.is_terminal and console.width >= GAUGE_NEEDS_COLUMNS
     gauges = roomy and not console.options.ascii_only
     return table(
-        ["Parameter", "Estimate", "Unit", "95 % interval", "Width", "Threshold", ""],
+        [kind, "Estimate", "Unit", "95 % interval", "Width", "Threshold", ""],
         [
             [
                 literal(row.name, "bold"),
@@ -95,7 +95,7 @@ def parameter_table(outcome: Outcome, console: Console) -> Table:
                     (row.verdict, "green" if row.met else "yellow"),
                 ),
             ]
-            for row in wording.parameter_rows(outcome)
+            for row in wording.parameter_rows(outcome, kind)
         ],
     )
 

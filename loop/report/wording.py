@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from itertools import groupby
 
-from loop.log.entries import Parameter
+from loop.log.entries import HOURS, Design, Parameter, SolverReport, amount, forecast_in_words
 from loop.log.outcome import Outcome
 
 HEADLINES = {
@@ -84,9 +84,9 @@ class ParameterRow:
         return "" if self.ratio is None else "met" if self.met else "too wide"
 
 
-def parameter_rows(outcome: Outcome) -> list[ParameterRow]:
+def parameter_rows(outcome: Outcome, kind: str = "Parameter") -> list[ParameterRow]:
     rows = []
-    for name, found in outcome.parameters.items():
+    for name, found in (outcome.parameters if kind == "Parameter" else outcome.quantities).items():
         width, threshold = found.relative_ci, outcome.thresholds.get(name)
         ratio = (math.inf if width is None else width / threshold) if threshold else None
         ends = [rounded(end, found) for end in found.interval or ()]
@@ -104,6 +104,11 @@ def parameter_rows(outcome: Outcome) -> list[ParameterRow]:
     return rows
 
 
+def kinds(outcome: Outcome) -> list[str]:
+    """Of the estimates that it has."""
+    return ["Parameter", *["Quantity"] * bool(outcome.quantities)]
+
+
 def headline(outcome: Outcome) -> str:
     title = HEADLINES.get(outcome.status, outcome.status)
     if outcome.alarm:
@@ -113,8 +118,30 @@ def headline(outcome: Outcome) -> str:
 
 def design_title(outcome: Outcome) -> str:
     title = "Latest design" if outcome.status == "running" else "Next experiment"
-    criterion = (outcome.solver or {}).get("criterion")
-    return f"{title}, chosen by {criterion}" if criterion else title
+    title = f"Next {len(outcome.designs)} experiments" if outcome.designs[1:] else title
+    return f"{title}, chosen by {how}" if (how := choice(outcome.solver or {})) else title
+
+
+def choice(solver: SolverReport) -> str:
+    """The criterion, and how it was used."""
+    robust = f", over {solver['samples']} plausible values" if solver.get("samples", 1) > 1 else ""
+    return solver.get("criterion", "") + " per cost" * solver.get("per_cost", False) + robust
+
+
+def certificate(solver: SolverReport | None) -> str:
+    """Empty without one."""
+    if not solver or (efficiency := solver.get("efficiency")) is None:
+        return ""
+    among = f"the {solver['examined']:,} designs that the search examined"
+    if solver["efficiency_over"] == "allowed":
+        among = "all allowed designs"
+    return f"At least {100 * efficiency:.1f} % efficient against as many runs from {among}."
+
+
+def replicates(designs: list[Design]) -> list[tuple[Design, int]]:
+    """Each distinct design with its number of runs, in order of their inputs."""
+    distinct = {repr(design): design for design in designs}.values()
+    return [(one, designs.count(one)) for one in sorted(distinct, key=lambda d: list(d.values()))]
 
 
 def tone(outcome: Outcome) -> str:
@@ -131,9 +158,12 @@ def findings(outcome: Outcome) -> dict[str, str]:
     found = {}
     if len(outcome.parameters) > 1 and outcome.weakest:
         found["Least-known direction"] = f"{outcome.weakest}."
-    if more := outcome.forecast:
-        plural = "s" if more > 1 else ""
-        found["Forecast"] = f"about {more:,} more experiment{plural} to meet the threshold."
+    if outcome.cost:
+        found["Lab time" if outcome.cost_unit == HOURS else "Cost"] = (
+            f"{amount(outcome.cost, outcome.cost_unit)} so far."
+        )
+    if more := forecast_in_words(outcome.forecast, outcome.forecast_cost, outcome.cost_unit):
+        found["Forecast"] = f"{more} to meet the threshold."
     if outcome.miss:
         worst = sorted(
             outcome.miss, key=lambda y: -outcome.miss[y] / (outcome.noise["sigma"][y] or 1)

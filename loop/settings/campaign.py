@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from loop.design.settings import DesignSettings
 from loop.errors import InputError, within_memory
+from loop.log.entries import HOURS
 from loop.numerics.dynamics.model import DynamicModel
 from loop.settings.keys import Settings
-from loop.settings.parsing import parse_settings
+from loop.settings.parsing import parse_settings, validated
 from loop.settings.rivals import Rival, class_name, compile_rivals
 from loop.settings.source import Source
 
@@ -42,6 +44,22 @@ class CompiledCampaign:
             1 if self.problem.across_sittings else None
         )
 
+    @property
+    def has_cost(self) -> bool:
+        """Whether [model] states one. If not, the cost is lab time."""
+        return bool(self.problem.cost.labels)
+
+    @property
+    def cost_unit(self) -> str:
+        return self.problem.cost.labels[0].unit if self.has_cost else HOURS
+
+    def design_settings(self, place: str = "design", **changes: object) -> DesignSettings:
+        """[design] with some keys changed, and checked again. None changes nothing."""
+        own = self.settings.design.model_dump(exclude_unset=True)
+        return validated(
+            DesignSettings, own | {k: v for k, v in changes.items() if v is not None}, place
+        )
+
     def require_rivals_for(self, criterion: str, place: str) -> None:
         if criterion == "discriminate" and len(self.rivals) == 1:
             raise InputError(f'{place}: "discriminate" needs models to tell apart. Add [[rivals]].')
@@ -64,9 +82,13 @@ class CompiledCampaign:
 
     def _require_fit_for_engine(self) -> None:
         model = self.problem.model
-        if self.settings.design.engine == "native" or not isinstance(model, DynamicModel):
+        if self.settings.design.engine == "native":
             return
-        if model.timing.inputs:
+        if self.settings.stop.max_cost:
+            raise InputError(
+                '[design] engine: "pyomo-doe" cannot keep max_cost. Remove one of them.'
+            )
+        if isinstance(model, DynamicModel) and model.timing.inputs:
             raise InputError(
                 '[design] engine: "pyomo-doe" cannot design times. In [timing], give one duration '
                 "and list the samples, or remove the key."

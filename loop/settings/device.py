@@ -12,7 +12,7 @@ from loop.problem.names import select
 from loop.problem.problem import Problem
 from loop.problem.protocols import SharesOptions, offers
 from loop.problem.timetable import Timetable
-from loop.registry import DEVICES, Device, DeviceError, Plan, Wired
+from loop.registry import DEVICES, Device, DeviceError, Plan, RunsBatches, Wired
 from loop.settings.campaign import CompiledCampaign
 from loop.settings.keys import DeviceChoice
 from loop.settings.plugins import accepted_options, build, find_factory
@@ -45,7 +45,7 @@ def build_device(
             )
         options["predictor"] = _Predictor(campaign.rivals[labels.index(label)].problem)
     device = build(factory, options, place, campaign.folder, ours)
-    if not callable(getattr(device, "run", None)):
+    if not (callable(getattr(device, "run", None)) or isinstance(device, RunsBatches)):
         raise InputError(f"{place}: {choice.name} must return an object with a run(plan) method.")
     if ours and isinstance(device, Wired):
         lacking = [name for name in problem.layout.inputs if name not in device.inputs]
@@ -80,7 +80,7 @@ class _Predictor:
     ) -> list[tuple[float | None, dict[str, float]]]:
         problem, model = self._problem, self._problem.model
         when = Timetable(plan.times, plan.switches, plan.due, plan.duration)
-        if problem.own_clock or (when.times, when.switches) != (
+        if problem.dynamics or (when.times, when.switches) != (
             problem.usual.times,
             problem.usual.switches,
         ):

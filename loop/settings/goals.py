@@ -17,10 +17,11 @@ PLACE = "[stop] relative_ci"
 
 
 def goals_of(settings: Settings, problems: Mapping[str, Problem]) -> dict[str, Goal]:
-    """A threshold by name holds in every model that has such a parameter."""
+    """A threshold by name holds in every model that has such a parameter, or such a quantity."""
     wanted = settings.stop.relative_ci
     for name in wanted if isinstance(wanted, dict) else ():
         free = [p.model.parameters[k] for p in problems.values() for k in p.parameters.free]
+        free += [label for problem in problems.values() for label in problem.quantities.labels]
         fixed = any(name in problem.parameters.fixed for problem in problems.values())
         if fixed and name not in (label.name for label in free):
             raise InputError(f"{PLACE}: {name} is fixed. Remove its threshold.")
@@ -36,7 +37,10 @@ def _goal(settings: Settings, problem: Problem, whose: str) -> Goal:
     if wanted is None and stop.min_eigenvalue is None:
         wanted = DEFAULT_RELATIVE_CI
     thresholds = np.full(len(problem.parameters), wanted if isinstance(wanted, float) else np.inf)
-    free = [problem.model.parameters[k] for k in problem.parameters.free]
+    thresholds = np.append(thresholds, np.full(len(problem.quantities), np.inf))
+    free = [
+        problem.model.parameters[k] for k in problem.parameters.free
+    ] + problem.quantities.labels
     for name, width in wanted.items() if isinstance(wanted, dict) else ():
         with suppress(InputError):
             thresholds[select(free, name, PLACE)] = width

@@ -3,6 +3,7 @@
 import hashlib
 import platform
 from contextlib import suppress
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
@@ -23,6 +24,7 @@ from loop.settings.campaign import CompiledCampaign
 
 PACKAGES = "closed-loop-doe pyomo casadi cyipopt-wheels cyipopt numpy scipy tclab sqlite-utils"
 PROBED_OUTPUTS = 12
+LATER_KEYS = {"batch": 1, "robust": False, "per_cost": False}  # of [design], with their defaults
 
 
 def versions() -> dict[str, str]:
@@ -36,8 +38,12 @@ def versions() -> dict[str, str]:
 def _probed(problem: Problem) -> Model:
     """An undiscretised model is the same under any [timing], so its probe has one of its own."""
     dynamics = problem.dynamics
-    if dynamics is None or not problem.own_clock:
+    if dynamics is None:
         return problem.model
+    if not problem.own_clock:
+        assert isinstance(problem.model, DynamicModel)
+        whole = replace(problem.model.timing, inputs=(), end_input=None)
+        return DynamicModel(dynamics, whole, with_limits=False)
     shares = dict.fromkeys((y.name for y in dynamics.outputs), (0.01, 0.1, 0.4, 1.0))
     duration = Label(DURATION, DURATION, None, dynamics.span, (None, None), None, "")
     return DynamicModel(dynamics, Timing(1.0, [0.0], {}, shares, {}, [duration], 0), False)
@@ -48,6 +54,8 @@ def _as_probed(problem: Problem, settings: np.ndarray) -> list[float]:
     if isinstance(model, DynamicModel) and problem.own_clock:
         own = settings[model.frame.later]
         settings = np.insert(own, len(own) - len(model.frame.checked), model.duration_of(settings))
+    if (end := problem.inputs.sampling.end) is not None:
+        settings = np.delete(settings, end)
     return list(settings.tolist())
 
 
@@ -112,8 +120,13 @@ def design_tag(campaign: CompiledCampaign) -> str:
     silent = {
         name: {"values"} for name, given in campaign.settings.inputs.items() if not given.values
     }
+    design = campaign.settings.design
+    unused = {
+        "max_seconds",
+        *(key for key, usual in LATER_KEYS.items() if getattr(design, key) == usual),
+    }
     settings = campaign.settings.model_dump_json(
-        include=tables, exclude={"model": {"label"}, "design": {"max_seconds"}, "inputs": silent}
+        include=tables, exclude={"model": {"label"}, "design": unused, "inputs": silent}
     )
     return hashlib.sha256(settings.encode() + limits.tobytes()).hexdigest()[:12]
 
@@ -135,6 +148,7 @@ def describe(campaign: CompiledCampaign, simulated: bool) -> Setup:
             "probe aside": [aside, _probe(campaign, aside)],
             "simulated": simulated,
             **(clock if problem.layout.own_clock else {}),
+            **({"cost unit": campaign.cost_unit} if campaign.has_cost else {}),
         },
         inputs=list(problem.layout.inputs),
         outputs=list(problem.layout.outputs if problem.series else problem.outputs.every_name),

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, StrictInt, field_validator
+from pydantic import ConfigDict, Field, StrictBool, StrictInt, field_validator
 
 from loop.design.settings import DesignSettings
 from loop.limits import MAX_RIVALS
@@ -49,6 +49,7 @@ class Stop(Section):
     min_experiments: Count | None = None
     max_experiments: Count = 20
     max_hours: Positive | None = None
+    max_cost: Positive | None = None
     model_probability: Annotated[Number, Field(ge=0)] = 0.95
 
     @field_validator("model_probability")
@@ -74,6 +75,7 @@ class Stop(Section):
 
 class Rehearse(Section):
     device: DeviceChoice | None = None
+    plausible: StrictBool = False
 
 
 class Settings(Section):

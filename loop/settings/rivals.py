@@ -33,7 +33,8 @@ class Rival:
 
     @cached_property
     def thresholds(self) -> dict[str, float]:
-        pairs = zip(self.problem.parameters.names, self.goal.thresholds.tolist(), strict=True)
+        names = self.problem.parameters.names + self.problem.quantities.names
+        pairs = zip(names, self.goal.thresholds.tolist(), strict=True)
         return {name: width for name, width in pairs if np.isfinite(width)}
 
 

@@ -8,6 +8,7 @@ from loop.tables.columns.values import Values
 from loop.tables.run import Layout, Run
 from loop.tables.source import setting
 
+UNMEASURED = "hold no measurement and are left out."
 _GAP = 10  # times the usual interval between rows
 _NEAR = 0.005  # of the least spacing of a signal's points, which allows for rounded times
 
@@ -133,7 +134,7 @@ def row_runs(values: Values) -> list[Run]:
     measured = ~np.isnan([columns[name] for name in _measured(values)]).all(axis=0)
     if not measured.all():
         lines = [str(table.rows[row].line) for row in np.flatnonzero(~measured)]
-        table.warn(f"line(s) {listing(lines)} hold no measurement and are left out.")
+        table.warn(f"line(s) {listing(lines)} {UNMEASURED}")
     for name in layout.inputs:
         if (empty := measured & np.isnan(columns[name])).any():
             raise _no_level(values, int(empty.argmax()), name)

@@ -27,7 +27,9 @@ def export(history: History, folder: Path | None, format: str) -> list[Path]:
     if folder.is_file():
         raise InputError(f"{folder}: is a file. An export is several tables, so name a folder.")
     tables = _measurement_tables(history)
-    tables["parameters"] = _parameters(history)
+    tables["parameters"] = _estimates(history, "parameter")
+    if any(iteration.quantities for iteration in history.iterations):
+        tables["quantities"] = _estimates(history, "quantity")
     tables["experiments"] = _experiments(history)
     files = {folder / f"{stem}.{format}": rows for stem, rows in tables.items()}
     for path, rows in files.items():
@@ -47,18 +49,19 @@ def export(history: History, folder: Path | None, format: str) -> list[Path]:
 def write_sheet(
     path: Path,
     layout: Layout,
-    design: Design,
+    designs: Sequence[Design],
     times: Sequence[float] = (),
     switches: Sequence[float] = (),
     due: Sequence[Sequence[str]] = (),
 ) -> None:
     """Write a CSV with the inputs filled in and the outputs empty, replacing any at `path`.
 
-    `due` has the outputs to read at each of the times, unless all are.
+    Each design has a row, unless it is a time series, which comes alone. `due` has the outputs
+    to read at each of the times, unless all are.
     """
     names = list(dict.fromkeys(layout.inputs + layout.outputs + layout.conditions))
 
-    def level(name: str, time: float) -> float | None:
+    def level(name: str, time: float, design: Design = designs[0]) -> float | None:
         levels = design.get(name, layout.defaults.get(name)) if name in layout.inputs else None
         if isinstance(levels, list):
             return levels[max(bisect_right(switches, time + 1e-9) - 1, 0)]
@@ -66,7 +69,7 @@ def write_sheet(
 
     header = _headers(names, layout.units)
     if not layout.series:
-        write_table(path, [header, [level(name, 0) for name in names]])
+        write_table(path, [header, *([level(name, 0, one) for name in names] for one in designs)])
         return
     moments = [round(float(time), 9) for time in times]
     read = list(zip(moments, due or [layout.outputs] * len(moments), strict=True))
@@ -137,14 +140,16 @@ def _measurements(setup: Setup, samples: list[tuple[Experiment, Measurement]]) -
     return rows
 
 
-def _parameters(history: History) -> Rows:
+def _estimates(history: History, kind: str) -> Rows:
     """Of the model that led at each iteration, which is named if there were ever rivals."""
     rivals = any(len(iteration.models) > 1 for iteration in history.iterations)
-    header = "iteration experiments parameter value unit std lower upper relative_ci"
+    header = f"iteration experiments {kind} value unit std lower upper relative_ci"
     rows: Rows = [header.split() + ["model", "probability"] * rivals]
     for iteration in history.iterations:
         leader = iteration.models.get(iteration.model)
-        for name, estimate in iteration.parameters.items():
+        for name, estimate in (
+            iteration.parameters if kind == "parameter" else iteration.quantities
+        ).items():
             rows.append(
                 [
                     iteration.number,
@@ -170,7 +175,15 @@ def _experiments(history: History) -> Rows:
     settings = list(dict.fromkeys(name for design in designs for name in design))
     facts = ["origin", "status", "source", "started", "seconds", "note"]
     rows: Rows = [
-        ["experiment", *facts, "criterion", *(f"designed {name}" for name in settings), "sitting"]
+        [
+            "experiment",
+            *facts,
+            "criterion",
+            *(f"designed {name}" for name in settings),
+            "sitting",
+            "batch",
+            "cost",
+        ]
     ]
     for experiment, design in zip(history.experiments, designs, strict=True):
         rows.append(
@@ -180,6 +193,8 @@ def _experiments(history: History) -> Rows:
                 (experiment.solver or {}).get("criterion"),
                 *map(design.get, settings),
                 experiment.sitting,
+                experiment.batch,
+                experiment.cost,
             ]
         )
     return rows

@@ -21,10 +21,10 @@ def iterations(history: History) -> "pd.DataFrame":
             "iteration": iteration.number,
             "experiments": len(iteration.experiments),
         }
-        for name, p in iteration.parameters.items():
+        for name, p in (iteration.parameters | iteration.quantities).items():
             row |= {name: p.value, f"{name} std": p.std, f"{name} relative_ci": p.relative_ci}
         scores = {f"{name} criterion": score for name, score in iteration.criteria.items()}
-        row |= scores | {"forecast": iteration.forecast}
+        row |= scores | {"forecast": iteration.forecast, "forecast_cost": iteration.forecast_cost}
         if len(iteration.models) > 1:
             row["leading model"] = iteration.model
             row |= {f"{label} probability": m.probability for label, m in iteration.models.items()}
@@ -33,7 +33,18 @@ def iterations(history: History) -> "pd.DataFrame":
 
 
 def experiments(history: History) -> "pd.DataFrame":
-    shown = ("origin", "status", "source", "started", "seconds", "note", "design", "sitting")
+    shown = (
+        "origin",
+        "status",
+        "source",
+        "started",
+        "seconds",
+        "note",
+        "design",
+        "sitting",
+        "batch",
+        "cost",
+    )
     return frame_of(
         [
             {"experiment": e.number} | {key: getattr(e, key) for key in shown}

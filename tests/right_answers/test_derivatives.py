@@ -10,9 +10,12 @@ from hypothesis import strategies as st
 
 from benchmarks import evaluator
 from benchmarks.support import written
+from loop.design.brief import Cost
 from loop.design.criteria import CRITERIA, GreyBox
-from loop.design.polish import DesignProgram, Objective
+from loop.design.objective import Objective, Progress
+from loop.design.program import DesignProgram, Member
 from loop.design.response import Response
+from loop.design.samples import Samples
 from loop.design.space import DesignSpace
 from loop.estimation.estimate import Estimate, at_guess
 from loop.estimation.whitening import SerialWhitener
@@ -50,14 +53,15 @@ def check_box(box, matrix):
 def test_criteria_on_random_matrices(criterion, size):
     rng = np.random.default_rng(size)
     matrix = matrix_with(np.cumsum(rng.uniform(0.3, 2, size)), rng)
-    weights = np.append(0, rng.uniform(1, 3, size - 1))
-    target = np.log10(max(weights * np.sqrt(np.diag(np.linalg.inv(matrix)))))
+    weights = rng.normal(size=(1, 3, size))
+    target = np.log10(max(np.diag(weights[0] @ np.linalg.inv(matrix) @ weights[0].T))) / 2
     expected = (evaluator.criteria(matrix) | {"target": target})[criterion]
     exact = GreyBox(criterion, weights=weights)
     assert exact.score(matrix) == pytest.approx(expected)
     assert exact.derivatives(matrix[np.triu_indices(size)])[0] == pytest.approx(expected)
     check_box(exact, matrix)
-    check_box(replace(exact, sharpness=10), matrix)
+    check_box(smooth := replace(exact, sharpness=10), matrix)
+    assert smooth.loss(matrix[None]) == pytest.approx(smooth.expanded(matrix[None]).value)
 
 
 @pytest.mark.parametrize("eigenvalues", [[1, 1, 3], [1, 3, 3], [2, 2, 2, 2]])
@@ -100,7 +104,8 @@ class Uneven(Limited):
         (SHORT_TCLAB, True),
     ],
 )
-def test_the_design_program_with_margins_memory_and_run_effects(text, general, monkeypatch):
+@pytest.mark.parametrize("counts", [[1], [2, 1]], ids=["local", "robust batch per cost"])
+def test_the_design_program_with_margins_memory_and_run_effects(text, general, counts, monkeypatch):
     if general:
         monkeypatch.setattr("loop.design.space.LinearResponse", Response)
     file = written(text, m_py=LIMITED_MEMBRANE)
@@ -108,21 +113,44 @@ def test_the_design_program_with_margins_memory_and_run_effects(text, general, m
     errors = replace(plain.errors, scatter=0.02 * plain.values, condition_level=1.0)
     if plain.problem.series:
         errors = replace(errors, share=np.array([0.7]), memory=np.array([40.0]))
-    space = DesignSpace(Estimate(plain.misfit.under(errors), plain.values), 2, {})
-    rng = np.random.default_rng(0)
-    guarded = np.flatnonzero(plain.problem.model.guarded)
+    estimate, rng = Estimate(plain.misfit.under(errors), plain.values), np.random.default_rng(0)
+    free, guarded = len(plain.values), np.flatnonzero(plain.problem.model.guarded)
     rows = guarded[len(guarded) // 3 :: 1 + len(guarded) // 8]
-    objective = Objective(GreyBox("A"), 30 * np.eye(len(plain.values)))
-    program = DesignProgram(space, objective, rows, scale=rng.uniform(0.5, 1, space.size))
-    x, multipliers = rng.uniform(0.2, 0.8, space.size), rng.uniform(1, 2, len(rows))
+    space, objective = (
+        DesignSpace(estimate, 2, {}),
+        Objective(GreyBox("A"), 30 * np.eye(free)[None]),
+    )
+    if counts[1:]:
+        values, base = (
+            plain.values * rng.uniform(0.9, 1.1, (2, free)),
+            np.tile(objective.base, (2, 1, 1)),
+        )
+        samples, nominal = Samples(values, values, base, values[:0]), plain.problem.inputs.nominal
+        space = DesignSpace(
+            estimate, 2, {}, (), samples, Cost(lambda u: 1 + (u / nominal).sum(axis=1) ** 2)
+        )
+        before = float(objective.box.loss(base))
+        objective = replace(
+            objective, base=base, progress=Progress(before, 1, before - 0.3), budget=900
+        )
+        rows = np.append(rows, rows[:2] + 2 * space.response.limit_count)
+    members = [
+        Member(space.started_at(np.zeros(space.size)), rows, rng.uniform(0.5, 1, space.size), n)
+        for n in counts
+    ]
+    program = DesignProgram(members, objective)
+    x, multipliers = (
+        rng.uniform(0.2, 0.8, len(program.scale)),
+        rng.uniform(1, 2, len(program.pattern)),
+    )
 
     def jacobian(x):
-        dense = np.zeros((len(rows), len(x)))
+        dense = np.zeros(program.pattern.shape)
         dense[program.jacobianstructure()] = program.jacobian(x)
         return dense
 
     assert_close(program.gradient(x), differences(program.objective, x, 1e-5))
-    if len(rows):
+    if len(multipliers):
         assert_close(jacobian(x), differences(program.constraints, x, 1e-5).T)
     curvature = differences(lambda x: 3 * program.gradient(x) + multipliers @ jacobian(x), x, 1e-5)
     assert_close(program.hessian(x, multipliers, 3), curvature[program.hessianstructure()])

@@ -150,4 +150,4 @@ def test_stock_pyomo_doe_computes_the_same_matrix(text):
         solver=InProcessIpopt(tol=1e-10),
         logger_level=logging.ERROR,
     )
-    assert stock.compute_FIM() == pytest.approx(space.gain_at(x), rel=1e-4)
+    assert stock.compute_FIM() == pytest.approx(space.gain_at(x)[0], rel=1e-4)

@@ -30,7 +30,8 @@ DRAWN = 150  # points of a course
 class Timing:
     """Each output is read at its `times`, or `shares` of the duration, or at `designed` times.
 
-    `duration_input` and the `designed` times are positions among the timing's own `inputs`.
+    `duration_input`, `end_input` and the `designed` times are positions among the timing's own
+    `inputs`. The end is where a logged run is cut short, which changes nothing before it.
     """
 
     duration: float
@@ -40,6 +41,12 @@ class Timing:
     designed: Mapping[str, Sequence[int]] = field(default_factory=dict)
     inputs: Sequence[Label] = ()
     duration_input: int | None = None
+    end_input: int | None = None
+
+    @property
+    def moves(self) -> bool:
+        """Whether the times of the readings depend on the inputs."""
+        return bool(self.designed) or any(k != self.end_input for k in range(len(self.inputs)))
 
 
 class DynamicModel:
@@ -95,7 +102,7 @@ class DynamicModel:
         self.size = elements * dynamics.element.unknowns  # as a rule
         self.cost = 1000 + elements * (30 + 0.4 * len(dynamics.element.chain.own.rows))
         self.entries = 10 * self.size + 20 * len(self.outputs)
-        self.linear_in_inputs = dynamics.is_affine and not timing.inputs
+        self.linear_in_inputs = dynamics.is_affine and not timing.moves
 
     def _place_outputs(self) -> None:
         """Outputs that are read together share a point: its `moments` + duration × `shares`, or the
@@ -127,7 +134,7 @@ class DynamicModel:
     @property
     def reader(self) -> Pointwise:
         element = self.dynamics.element
-        return element.timed_outputs if self.timing.inputs else element.outputs
+        return element.timed_outputs if self.timing.moves else element.outputs
 
     def steered(self, function: Pointwise) -> np.ndarray:
         """The arguments of one of the model's functions that a design moves."""

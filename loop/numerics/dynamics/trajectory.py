@@ -73,7 +73,7 @@ class Trajectory(Linearised):
         times = model.point_times(self.settings) / model.duration_of(self.settings)
         elements = solved.course.element_at(times)
         rows = np.where(model.read_rows >= 0, self.size + model.read_rows, -1)
-        if not model.timing.inputs:
+        if not model.timing.moves:
             return Placed(model.reader, *solved.reading(elements, times), rows)
         own = len(solved.source) + len(times) + np.arange(len(times))
         moments = np.where(model.timed_by >= 0, self.size + model.timed_by, own)

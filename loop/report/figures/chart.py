@@ -158,17 +158,18 @@ def stacked(figure: Figure, heights: Sequence[float]) -> list[Axes]:
     return list(grid[:, 0])
 
 
-def in_decades(axes: Axes, x: np.ndarray) -> None:
-    """Give the x axis a log scale if an even one would heap half of the values near zero."""
+def in_decades(axes: Axes, x: np.ndarray, along: str = "x") -> None:
+    """Give an axis a log scale if an even one would heap half of the values near zero."""
     sizes = np.unique(np.abs(x[np.isfinite(x) & (x != 0)]))
     if len(sizes) < 3 or np.median(sizes) > sizes[-1] / 20:
         return
+    axis, rescale = (axes.xaxis, axes.set_xscale) if along == "x" else (axes.yaxis, axes.set_yscale)
     if x.min() > 0:
-        axes.set_xscale("log")
+        rescale("log")
     else:
-        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(sizes[0])))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("")
+        rescale("symlog", linthresh=10 ** np.floor(np.log10(sizes[0])))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def counting(axes: Axes, name: str, numbers: Sequence[float]) -> None:

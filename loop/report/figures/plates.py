@@ -7,6 +7,7 @@ from loop.report.figures.experiments import data_plates
 from loop.report.figures.intervals import interval_plate
 from loop.report.figures.landscape import landscape_plates
 from loop.report.figures.rivals import rival_plate
+from loop.report.figures.sensitivity import sensitivity_plates
 from loop.report.figures.spectrum import spectrum_plate
 
 
@@ -20,4 +21,4 @@ def plates_of(history: History) -> list[Plate]:
             *landscape_plates(history),
             interval_plate(history),
         ]
-    return [plate for plate in plates if plate.charts]
+    return [plate for plate in (*plates, *sensitivity_plates(history)) if plate.charts]

@@ -1,0 +1,186 @@
+"""From a space and an objective to a proposal: the search, its precautions and its report."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loop.design.batch import Batch, BatchSearch
+from loop.design.brief import Brief
+from loop.design.caution import off_the_edge
+from loop.design.criteria import GreyBox
+from loop.design.objective import FEASIBLE, Objective, Progress
+from loop.design.polish import polish
+from loop.design.pool import Pool
+from loop.design.samples import Samples
+from loop.design.search import Effort
+from loop.design.space import DesignSpace
+from loop.errors import InputError, SolverError
+from loop.estimation.accuracy import too_coarse, vanishing_errors
+from loop.estimation.estimate import Estimate
+from loop.log.entries import Sensitivity, SolverReport
+
+# Step by step, the worst of several numbers would stall where two are equal.
+STEPWISE_SHARPNESS = 12.0
+AHEAD = 0.25  # of a typical run
+MOST_CHECKED = 4  # designs of a batch, for warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    designs: np.ndarray  # [run, input], in random order
+    solver: SolverReport
+    batch: Batch
+    sensitivity: Sensitivity | None = None
+
+
+@contextmanager
+def robustly(brief: Brief) -> Iterator[None]:
+    """Under `robust`, a refusal is as a rule due to the range of the parameters."""
+    try:
+        yield
+    except SolverError as error:
+        if not brief.settings.robust:
+            raise
+        raise SolverError(
+            f"{error} With robust = true, that is for all plausible values of the parameters: "
+            "narrow their bounds in [parameters], or give priors."
+        ) from error
+
+
+def samples_for(estimate: Estimate, brief: Brief) -> Samples:
+    return Samples.plausible(estimate) if brief.settings.robust else Samples.local(estimate)
+
+
+class Proposer:
+    """`extra` designs join the pool, unless the brief has candidates."""
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        brief: Brief,
+        space: DesignSpace,
+        extra: Sequence[np.ndarray],
+        began: float,
+    ) -> None:
+        self._estimate, self._brief, self.space, self._began = estimate, brief, space, began
+        designs = np.array(
+            brief.candidates or [estimate.problem.inputs.nominal, *brief.previous[-2:], *extra]
+        )
+        scaled = np.clip(space.response.scaled(designs), 0, 1)
+        self._pool = Pool(space, np.random.default_rng(brief.seed), scaled, bool(brief.candidates))
+        self._size, self._budget = self._affordable()
+        # A device and a user's experiment cannot be sent to another process.
+        self._effort = Effort(
+            brief.settings.exact_starts, polish, brief.parallel and not space.cost
+        )
+
+    def _affordable(self) -> tuple[int, float]:
+        """The batch's size, and the budget if it can bind. If nothing is affordable, a design
+        is proposed all the same."""
+        brief, pool = self._brief, self._pool
+        usable = pool.over <= max(FEASIBLE, pool.over.min())
+        costs = pool.scored.costs[usable]
+        if costs.min() < 0 or (brief.settings.per_cost and costs.min() == 0):
+            inputs = self.space.response.as_reported(pool.points[usable][costs.argmin()])
+            design = self._estimate.problem.inputs.design(inputs)
+            raise InputError(
+                f"[design]: the cost is {costs.min():g} at {str(design)[:80]}, not above 0. "
+                "Add what any run costs to the model's experiment_cost."
+            )
+        fitting = (
+            brief.budget * (1 + FEASIBLE) / max(costs.min(), 1e-300)
+            if brief.budget < np.inf
+            else np.inf
+        )
+        size = int(np.clip(fitting, 1, brief.size))
+        is_slack = fitting < 1 or (
+            2 if np.ptp(costs) else 1
+        ) * size * costs.max() <= brief.budget * (1 + FEASIBLE)
+        return size, np.inf if is_slack else brief.budget
+
+    def _objective(self, box: GreyBox, enough: float = -np.inf) -> Objective:
+        """`enough` is the loss that meets the stopping rule."""
+        pool, settings = self._pool, self._brief.settings
+        objective = Objective(
+            box, pool.base, budget=self._budget, deadline=time.time() + settings.time_budget
+        )
+        if settings.per_cost and (degree := box.degree(pool.base.shape[-1])):
+            box, base = (
+                box.smoothed(STEPWISE_SHARPNESS),
+                pool.faint if pool.starts_singular else pool.base,
+            )
+            if pool.stays_singular:  # from nothing, the cheapest run would be endless progress
+                base = base + AHEAD * pool.scored.gains[
+                    pool.over <= max(FEASIBLE, pool.over.min())
+                ].mean(axis=0)
+                enough = -np.inf
+            progress = Progress(float(box.loss(base)), degree, enough)
+            objective = replace(objective, box=box, base=base, progress=progress)
+        return pool.spanned(objective)
+
+    def _rng(self, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([*self._brief.seed, purpose])
+
+    def _search(self, objective: Objective, size: int | None = None) -> BatchSearch:
+        return BatchSearch(
+            self.space, self._pool, objective, self._effort, self._rng(1), size or self._size
+        )
+
+    def _cautious(self, objective: Objective, batch: Batch) -> Batch:
+        for member in dict.fromkeys(batch.members):
+            safe = off_the_edge(
+                self._estimate, self.space, self._pool, batch.beside(objective, member), member
+            )
+            batch = batch if safe is member else batch.replaced(objective, member, safe)
+        return batch
+
+    def _proposal(self, objective: Objective, batch: Batch) -> Proposal:
+        settings, members, samples = self._brief.settings, batch.members, self.space.samples
+        first = min(members, key=lambda member: member.finished)
+        checked = list(dict.fromkeys(members))[:MOST_CHECKED]
+        # The same doubt about several designs is said once.
+        doubts = {
+            doubt[:30]: doubt
+            for member in checked
+            for doubt in self._doubts(batch.beside(objective, member), member.x)
+        }
+        late = (
+            f"The search's time budget of {settings.time_budget:g} s ended it, so a better design "
+            "may exist. Raise [design] max_seconds."
+        )
+        solver: SolverReport = {
+            "criterion": objective.box.criterion,
+            "engine": "native" if self._effort.engine is polish else settings.engine,
+            "status": first.status,
+            "starts": first.starts,
+            "starts_at_best": first.starts_at_best,
+            "singular": self._pool.stays_singular,
+            "out_of_time": first.out_of_time,
+            "seconds": round(time.perf_counter() - self._began, 3),
+            "warnings": [*samples.warnings, *doubts.values(), *[late] * first.out_of_time],
+            "efficiency": None,
+            "per_cost": objective.progress is not None,
+            "samples": len(samples.values),
+        }
+        designs = np.array([self.space.response.as_reported(member.x) for member in members])
+        return Proposal(self._rng(3).permutation(designs), solver, batch)
+
+    def _doubts(self, objective: Objective, x: np.ndarray) -> list[str]:
+        estimate, response = self._estimate, self.space.response
+        design, plain = (
+            response.as_reported(x),
+            self.space.is_smooth and self.space.samples.is_local,
+        )
+        found = too_coarse(estimate, design, objective.base[0] if plain else None)
+        found += vanishing_errors(estimate, design)
+        if self._brief.settings.margin and not estimate.problem.model.guarded.all():
+            with suppress(SolverError):
+                if limit := response.started_at(x).solve(x).unguarded_limit():
+                    found.append(
+                        f"This design goes right up to the bound {limit}, which takes no safety "
+                        "margin. If passing it would spoil the run, state it as an inequality too."
+                    )
+        return found

@@ -1,0 +1,122 @@
+"""Quantities of interest: their intervals, and designs that aim at them."""
+
+import numpy as np
+import pytest
+
+from benchmarks.support import loaded, written
+from loop import InputError
+from simulators.thermal import TYPICAL_BOARD
+from tests.support.formula import campaign_on
+from tests.support.kit import KNOWN, SHORT_TCLAB, values
+
+LISTED = """
+m.quantities_of_interest = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+m.quantities_of_interest[m.q] = None
+"""
+PRODUCT = (
+    """
+m.a, m.b, m.c = Var(initialize=2), Var(initialize=3), Var(initialize=1)
+m.x, m.y = Var(initialize=20, bounds=(0, 10)), Var(initialize=1)
+m.law = Constraint(expr=m.y == {law})
+m.q = Expression(expr={quantity}, doc="[kg]")
+"""
+    + LISTED
+    + "return label(m, [m.x], [(m.y, 0.1)], [{parameters}])"
+)
+DECAY = (
+    """
+m.t = ContinuousSet(bounds=(0, 4))
+m.k, m.c = Var(initialize=0.4), Var(m.t, initialize=1)
+m.dc = DerivativeVar(m.c)
+m.balance = Constraint(m.t, rule=lambda m, t: m.dc[t] == -m.k * m.c[t])
+m.c[0].fix(1)
+m.q = Expression(expr=1 - m.c[4] / m.c[0])
+"""
+    + LISTED
+    + "return label(m, [], [(m.c, 0.01)], [m.k])"
+)
+ROWS = {"x": [1, 4, 9], "y": [7.1, 24.9, 55.2]}
+
+
+def line(quantity, tables="", rows=None):
+    return campaign_on(
+        PRODUCT.format(law="m.a * m.x + m.c", quantity=quantity, parameters="m.a, m.c"),
+        KNOWN + tables,
+        rows,
+    )
+
+
+def product(tables, rows=None):
+    body = PRODUCT.format(
+        law="m.a * m.b * m.x + m.c", quantity="m.a * m.b", parameters="m.a, m.b, m.c"
+    )
+    return campaign_on(body, KNOWN + tables, rows)
+
+
+def test_a_formula_and_a_state_get_the_delta_methods_interval():
+    """The state is taken at the model's own input, 20, which lies beyond the bounds."""
+    for quantity in ("20 * m.a + m.c", "m.y"):
+        outcome = line(quantity, rows=ROWS).estimate()
+        found, slopes = outcome.quantities["q"], np.array([20, 1])
+        assert found.value == pytest.approx(slopes @ values(outcome))
+        assert found.std == pytest.approx(np.sqrt(slopes @ outcome.covariance @ slopes))
+        assert found.interval[1] == pytest.approx(found.value + 1.959964 * found.std)
+        assert outcome.units["q"] == "kg"
+
+
+def test_a_quantity_may_hold_a_state_at_some_time():
+    outcome = campaign_on(DECAY, KNOWN, {"time": [1, 2], "c": [0.6, 0.37]}).estimate()
+    k, found = outcome.parameters["k"], outcome.quantities["q"]
+    assert found.value == pytest.approx(1 - np.exp(-4 * k.value), rel=1e-5)
+    assert found.std == pytest.approx(4 * np.exp(-4 * k.value) * k.std, rel=1e-4)
+
+
+def test_target_finds_hoel_and_levines_design_for_extrapolation():
+    """To predict at 20 from [0, 10], a third of the runs go to 0."""
+    outcome = line("m.y", "[stop]\nrelative_ci = { q = 0.001 }\n").design("target", batch=6)
+    assert sorted(design["x"] for design in outcome.designs) == [0, 0, 10, 10, 10, 10]
+    assert outcome.solver["efficiency"] > 0.99
+
+
+def test_a_product_is_known_and_aimed_at_though_its_factors_are_not():
+    tables = '[device]\nname = "model-sim"\ntruth.a = 2.5\n[design]\ncriterion = "target"\n'
+    campaign = product(tables + "[stop]\nrelative_ci = { q = 0.002 }\n")
+    outcome, x = campaign.run(), campaign.measurements()["x"]
+    assert outcome.status == "converged"
+    assert outcome.parameters["a"].interval is None
+    assert outcome.quantities["q"].std == pytest.approx(0.1 / np.sqrt(np.sum((x - x.mean()) ** 2)))
+    assert outcome.quantities["q"].value == pytest.approx(7.5, rel=0.005)
+    assert set(x) == {0, 10}
+    assert campaign.status().quantities == outcome.quantities
+    assert 'id="quantities"' in campaign.report().read_text(encoding="utf-8")
+    assert "quantities.csv" in [path.name for path in campaign.export()]
+
+
+def test_what_no_experiment_determines_gets_no_interval_and_no_campaign():
+    body = PRODUCT.format(law="m.a * m.b * m.x", quantity="m.a + m.b", parameters="m.a, m.b")
+    campaign = campaign_on(body, KNOWN + "[stop]\nrelative_ci = { q = 0.1 }\n", ROWS)
+    assert campaign.estimate().quantities["q"].interval is None
+    with pytest.raises(InputError, match="can never be met"):
+        campaign.ask()
+    with pytest.raises(InputError, match="not needed for q"):
+        product("").ask()
+
+
+@pytest.mark.parametrize("form", ["physical", "beta"])
+def test_the_boards_gain_and_time_constants_need_nothing_fixed(form):
+    ua, ub, heater, sensor = (TYPICAL_BOARD[name] for name in ("Ua", "Ub", "CpH", "CpS"))
+    rates = np.linalg.eigvals([[-(ua + ub) / heater, ub / heater], [ub / sensor, -ub / sensor]])
+    truth = dict(zip(("gain", "tau2", "tau1"), [0.032 / ua, *np.sort(-1 / rates)], strict=True))
+    model = SHORT_TCLAB.partition("[parameters]")[0].replace(
+        "300", f'300, parameterisation = "{form}"'
+    )
+    tables = '[device]\nname = "tclab-sim"\n[design]\ncriterion = "target"\n'
+    tables += "[stop]\nrelative_ci = { gain = 0.01, tau1 = 0.02, tau2 = 0.05 }\n"
+    outcome = loaded(written(model + KNOWN + tables)).run()
+    assert outcome.status == "converged"
+    for name, true in truth.items():
+        assert (
+            abs(outcome.quantities[name].value - true)
+            < 4 * outcome.quantities[name].std
+            < 0.11 * true
+        )
