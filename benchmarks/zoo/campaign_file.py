@@ -31,19 +31,41 @@ def _model_and_priors(entry: Entry) -> list[str]:
     ]
 
 
-def with_defaults(entry: Entry, seed: int) -> Path:
-    lines = [
-        f"seed = {seed}",
-        *_model_and_priors(entry),
+def _inputs_and_noise(entry: Entry) -> list[str]:
+    return [
         "[inputs]",
         *(f"{name}.values = {list(values)}" for name, values in entry.values.items()),
         "[noise]",
         f"relative = {_inline(entry.relative)}" if entry.relative else "",
+    ]
+
+
+def with_defaults(entry: Entry, seed: int) -> Path:
+    lines = [
+        f"seed = {seed}",
+        *_model_and_priors(entry),
+        *_inputs_and_noise(entry),
         "[device]",
         'name = "model-sim"',
         f"truth = {_inline(entry.truth)}",
         "[stop]",
         f"max_experiments = {MOST_EXPERIMENTS}",
+    ]
+    return written("\n".join(lines))
+
+
+def with_wide_bounds(entry: Entry, factor: float, design: str, stop: str) -> Path:
+    """Each parameter may be this factor from its guess, as far as the model's own bounds allow."""
+    lines = [
+        *_model_and_priors(entry),
+        *(
+            f"{name}.bounds = {[max(low, guess / factor), min(high, guess * factor)]}"
+            for name, guess, (low, high) in zip(
+                entry.parameters, entry.guess.tolist(), entry.bounds, strict=True
+            )
+        ),
+        *_inputs_and_noise(entry),
+        f"[design]\n{design}\n[stop]\n{stop}",
     ]
     return written("\n".join(lines))
 

@@ -62,6 +62,14 @@ class Entry:
         return np.array(list(self._model.unknown_parameters.values()), dtype=float)
 
     @cached_property
+    def bounds(self) -> list[tuple[float, float]]:
+        ends = (getattr(p, "bounds", (None, None)) for p in self._model.unknown_parameters)
+        return [
+            (-np.inf if low is None else low, np.inf if high is None else high)
+            for low, high in ends
+        ]
+
+    @cached_property
     def outputs(self) -> list[str]:
         return [output.name for output in self._model.experiment_outputs]
 

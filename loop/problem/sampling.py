@@ -78,11 +78,12 @@ def logged_timing(
         )
     shortest, longest = settings.duration
     ends = [t for t in (*switches[1:], times[-1]) if max(shortest, times[1]) <= t <= longest]
-    if longest > times[-1] or not ends:
+    if not ends and shortest < times[-1]:
         raise InputError(
-            f"[timing] duration: a run can end at one of its switches, or after the model's own "
-            f"{times[-1]:g}. Give a range that holds such a time and goes no further."
+            "[timing] duration: this model's runs can end only where an input switches, and the "
+            "range holds no such time. Widen it."
         )
+    ends = ends or [times[-1]]
     ends = sorted({ends[0], *ends[:: -math.ceil(len(ends) / MOST_ENDS)]})
     bounds, unit = (ends[0], ends[-1]), dynamics.time_unit
     end = Label(DURATION, DURATION, None, ends[-1], bounds, None, unit, choices=tuple(ends))

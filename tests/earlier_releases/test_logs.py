@@ -191,3 +191,20 @@ def test_a_log_of_the_shipped_board_campaign_resumes_under_todays(restore):
         list(outcome.models) == ["paper", "lag"] and runs(campaign)[:1] == stored_runs(stored)[:1]
     )
     assert_samples_kept(campaign, stored)
+
+
+def test_a_log_of_format_2_keeps_its_rivals_and_sittings_and_gains_its_costs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with closing(sqlite3.connect("bench.db")) as connection:
+        connection.executescript((Path(__file__).parent / "b79d65d/bench.sql").read_text("utf-8"))
+    Path("bench.toml").write_text(sql("bench.db", "SELECT text FROM campaigns")[-1][0], "utf-8")
+    campaign = Campaign("bench.toml", "bench.db")
+    before, stored = campaign.status(), (sql("bench.db", RUNS), sql("bench.db", SAMPLES))
+    assert (list(before.models), before.sittings) == (["free", "slow"], 1)
+    assert sql("bench.db", "PRAGMA user_version") == [(2,)]
+
+    after = campaign.run()
+    assert (after.status, after.designs, after.sheet) == ("waiting", [before.design], before.sheet)
+    assert (sql("bench.db", RUNS), sql("bench.db", SAMPLES)) == stored
+    assert sql("bench.db", "PRAGMA user_version") == [(FORMAT_VERSION,)]
+    assert after.cost == pytest.approx(sum(json.loads(run[3])["day"] for run in stored[0][:3]))

@@ -114,7 +114,7 @@ def test_without_a_cost_the_length_of_a_run_counts():
             ),
             "needs a state of its own",
         ),
-        (lambda: loaded(written(f"{SHORT_TCLAB}[timing]\nduration = [60, 400]")), "no further"),
+        (lambda: loaded(written(f"{SHORT_TCLAB}[timing]\nduration = [65, 85]")), "no such time"),
         (lambda: loaded(written(f"{SHORT_TCLAB}[timing]\nsteps = 3")), "sets its own times"),
     ],
 )

@@ -111,7 +111,7 @@ def test_runs_that_are_not_complete_stay_apart(tmp_path, format):
 def test_parameters_and_experiments_are_tidy(tmp_path, format):
     estimates = {"k": Parameter(2, 0.1, (1.5, 2.5)), "m": Parameter(3, None, None)}
     iteration = SimpleNamespace(
-        number=1, experiments=[1], parameters=estimates, model="", models={}
+        number=1, experiments=[1], parameters=estimates, model="", models={}, quantities={}
     )
     run = ("planned", [], {"design": {"Q1": [0, 100]}, "solver": {"criterion": "D"}})
     files = export(history_of(BOARD, run, iterations=[iteration]), tmp_path, format)
@@ -167,7 +167,7 @@ def test_a_folder_that_cannot_be_made_is_named(tmp_path):
 )
 def test_a_sheet_is_refused_empty_and_read_once_filled(tmp_path, layout, design, moments, expected):
     path = tmp_path / "sheet.csv"
-    write_sheet(path, layout, design, *moments)
+    write_sheet(path, layout, [design], *moments)
     with pytest.raises(InputError, match="Fill in the readings"):
         read_back(path, layout)
     sheet = frame(path)

@@ -191,7 +191,7 @@ def test_a_lost_reader_neither_blocks_nor_raises(tmp_path, monkeypatch, capfd, k
 @pytest.fixture
 def rehearsal():
     def trials(status, counts):
-        outcome = Outcome(status, "", parameters={MARKUP: OUTCOME.parameters["Ua"]})
+        outcome = Outcome(status, "", parameters={MARKUP: OUTCOME.parameters["Ua"]}, cost=1.0)
         return [Replicate("", k, count, 1.0, outcome) for k, count in enumerate(counts)]
 
     truth = {MARKUP: 0.041}
