@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from benchmarks.zoo.brute_force import EVOLUTIONS, RANDOM_STARTS, search
+from benchmarks.zoo.brute_force import EVOLUTIONS, RANDOM_STARTS, best_point, designs_at
 from benchmarks.zoo.catalogue import command_line
 from benchmarks.zoo.scoring import score
 
@@ -18,7 +18,8 @@ def best_known() -> dict[str, dict[str, Any]]:
 
 def main() -> None:
     for entry in command_line(__doc__).parse_args().entries:
-        vector, agreeing = search(entry)
+        point, agreeing = best_point(entry)
+        vector = designs_at(entry, point)
         d = float(score(entry, vector).d[0])
         design = {name: float(f"{value:.9g}") for name, value in entry.design(vector).items()}
         known = best_known() | {entry.name: {"D": round(d, 5), "design": design}}

@@ -1,6 +1,7 @@
-"""Search the twins for their best first batches, and store the D of each in best_batches.json.
+"""Search the twins for their best first batches, and store them in best_batches.json.
 
-Whole designs are exchanged among many random ones and all those found so far. Each input of each
+Whole designs are exchanged among many random ones, the best single one, and all those found so
+far. Each input of each
 member is then scanned over its range, and SLSQP polishes all members together. Batches are
 (input, member), in the unit cube.
 """
@@ -8,11 +9,12 @@ member is then scanned over its range, and SLSQP polishes all members together. 
 import json
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from benchmarks.zoo.brute_force import designs_at
+from benchmarks.zoo.brute_force import best_point, designs_at
 from benchmarks.zoo.catalogue import ZOO, command_line
 from benchmarks.zoo.entry import Entry
 from benchmarks.zoo.scoring import d_of, prior_information, score
@@ -28,8 +30,8 @@ def sizes_of(entry: Entry) -> list[int]:
     return [2 + k % 2, 4 + k % 4, 8 + k % 5]
 
 
-def best_known() -> dict[str, dict[str, float]]:
-    """By model and size."""
+def best_known() -> dict[str, dict[str, dict[str, Any]]]:
+    """By model and size, its `D` and its `designs`."""
     return json.loads(FILE.read_text(encoding="utf-8"))
 
 
@@ -113,13 +115,14 @@ def _total(entry: Entry, batch: Array) -> float:
     return float(_worth(entry, _matrices(entry, batch).sum(axis=0)))
 
 
-def search(entry: Entry, sizes: list[int], seed: int = 0) -> dict[int, float]:
+def search(entry: Entry, sizes: list[int], seed: int = 0) -> dict[int, Array]:
     rng, shape = np.random.default_rng(seed), (len(entry.inputs), DRAWS)
     drawn = np.where(rng.random(shape) < 0.3, rng.integers(0, 2, shape), rng.random(shape))
+    drawn[:, 0] = best_point(entry, seed)[0]
     matrices = _matrices(entry, drawn)
     usable = np.isfinite(matrices).all(axis=(1, 2))
     points, matrices = drawn[:, usable], matrices[usable]
-    drawn_count, best = len(matrices), dict.fromkeys(sizes, -np.inf)
+    drawn_count, best = len(matrices), dict.fromkeys(sizes, drawn[:, :1])
     for restart in range(RESTARTS):
         for size in sizes:
             # Every other start sees only some of the random designs, so that it goes its own way.
@@ -132,7 +135,7 @@ def search(entry: Entry, sizes: list[int], seed: int = 0) -> dict[int, float]:
             batch = _polished(entry, _scanned(entry, points[:, picks]))
             if not np.array_equal(again := _scanned(entry, batch), batch):
                 batch = _polished(entry, again)
-            best[size] = max(best[size], _total(entry, batch))
+            best[size] = max(best[size], batch, key=lambda one: _total(entry, one))
             points = np.hstack([points, batch])
             matrices = np.concatenate([matrices, _matrices(entry, batch)])
     return best
@@ -140,11 +143,14 @@ def search(entry: Entry, sizes: list[int], seed: int = 0) -> dict[int, float]:
 
 def main() -> None:
     for entry in command_line(__doc__).parse_args().entries:
-        found = {str(size): round(d, 5) for size, d in search(entry, sizes_of(entry)).items()}
+        found = {}
+        for size, batch in search(entry, sizes_of(entry)).items():
+            designs = [[float(f"{u:.8g}") for u in design] for design in designs_at(entry, batch).T]
+            found[str(size)] = {"D": round(_total(entry, batch), 5), "designs": designs}
         known = best_known() | {entry.name: found}
         lines = [f' "{name}": {json.dumps(known[name])}' for name in sorted(known)]
         FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-        print(f"{entry.name:22} {found}", flush=True)
+        print(f"{entry.name:22}", *(one["D"] for one in found.values()), flush=True)
 
 
 if __name__ == "__main__":

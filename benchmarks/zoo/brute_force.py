@@ -112,8 +112,8 @@ def _settled(entry: Entry, point: Array) -> Array:
         point = better
 
 
-def search(entry: Entry, seed: int = 0) -> tuple[Array, int]:
-    """The best design, and how many of the starts ended within 0.001 of its D."""
+def best_point(entry: Entry, seed: int = 0) -> tuple[Array, int]:
+    """The best design in the unit cube, and how many of the starts ended within 0.001 of its D."""
     rng, size = np.random.default_rng(seed), len(entry.inputs)
     starts = [
         differential_evolution(
@@ -139,4 +139,4 @@ def search(entry: Entry, seed: int = 0) -> tuple[Array, int]:
     loss = _loss(best, entry)[0]
     if loss >= INFEASIBLE:
         raise ValueError(f"{entry.name}: no feasible design was found.")
-    return designs_at(entry, best), int(np.sum(_loss(ends, entry) < loss + 1e-3))
+    return best, int(np.sum(_loss(ends, entry) < loss + 1e-3))

@@ -54,7 +54,7 @@ def with_defaults(entry: Entry, seed: int) -> Path:
     return written("\n".join(lines))
 
 
-def with_wide_bounds(entry: Entry, factor: float, design: str, stop: str) -> Path:
+def with_wide_bounds(entry: Entry, factor: float, tables: str) -> Path:
     """Each parameter may be this factor from its guess, as far as the model's own bounds allow."""
     lines = [
         *_model_and_priors(entry),
@@ -65,7 +65,7 @@ def with_wide_bounds(entry: Entry, factor: float, design: str, stop: str) -> Pat
             )
         ),
         *_inputs_and_noise(entry),
-        f"[design]\n{design}\n[stop]\n{stop}",
+        f'model = "known"\n{tables}',
     ]
     return written("\n".join(lines))
 

@@ -17,7 +17,7 @@ from loop.design.criteria import GreyBox
 from loop.design.objective import FEASIBLE, Objective, Scored
 from loop.design.polish import polish_together
 from loop.design.pool import Pool
-from loop.design.search import POLISHES, ROUGH_SLACK, Effort, Search
+from loop.design.search import POLISHES, ROUGH_SLACK, Effort, Search, starts_of_round
 from loop.design.space import DesignSpace
 from loop.errors import SolverError
 from loop.numerics.ipopt import Optimum
@@ -26,7 +26,7 @@ SHORTLIST = 240  # options from the pool
 SHAKES = 12  # of an exchange's result
 MOST_TOGETHER = 130  # inputs in one polish
 WORTH_A_ROUND = 1e-3  # a gain in efficiency, in decades
-FEWEST_IDLE_ROUNDS, MOST_IDLE_ROUNDS = 2, 5
+MOST_IDLE_ROUNDS = 8
 SAME_DESIGN = 2e-3
 
 Members = list[ScoredDesign]  # a replicate stands there again
@@ -81,16 +81,28 @@ class BatchSearch:
             found, self.options = search.best(), search.found
             return Batch([found], found.loss)
         leader, idle, turn = self._improved(self._first_batch()), 0, 0
-        while not (self._pool.is_complete or self._is_done(leader, idle)):
+        while not (self._pool.is_complete or self._is_done(idle)):
             distinct = list(dict.fromkeys(leader.members))
             member, turn = distinct[turn % len(distinct)], turn + 1
-            search = self._search(
-                leader.beside(self._objective, member), replace(self._effort, starts=POLISHES)
+            objective, used = (
+                leader.beside(self._objective, member),
+                starts_of_round(turn, self._used, self._rng),
+            )
+            search = Search(
+                self._space,
+                self._pool,
+                objective,
+                replace(self._effort, starts=POLISHES),
+                self._rng,
+                used,
             )
             search.starting_from(member).explore()
             self._attempts += POLISHES
             self._adopt(search.found[1:])
-            before, leader = leader.loss, self._improved(leader)
+            before, leader = (
+                leader.loss,
+                self._improved(leader) if search.found[1:] or not idle else leader,
+            )
             idle = 0 if leader.loss < before - self._worth else idle + 1
         return self._finished(self._split(leader))
 
@@ -118,13 +130,10 @@ class BatchSearch:
     def _is_late(self) -> bool:
         return time.time() > self._objective.deadline
 
-    def _is_done(self, leader: Batch, idle: int) -> bool:
+    def _is_done(self, idle: int) -> bool:
         if self._effort.starts:
             return self._is_late() or self._attempts >= self._effort.starts
-        patience = np.clip(
-            len(set(leader.members)), FEWEST_IDLE_ROUNDS + self._space.size // 4, MOST_IDLE_ROUNDS
-        )
-        return self._is_late() or idle >= patience
+        return self._is_late() or idle >= min(1 + 2 * self._space.size, MOST_IDLE_ROUNDS)
 
     def _confirmed(self, x: np.ndarray, status: str) -> ScoredDesign | None:
         return confirmed(
@@ -177,7 +186,8 @@ class BatchSearch:
         options = list(dict.fromkeys([*start.members, *self.options]))
         scored, ends = stacked(options), dict[tuple[int, ...], float]()
         best = [options.index(member) for member in start.members]
-        for shake in range(SHAKES * (1 + 3 * self._pool.is_complete) if self._size > 1 else 1):
+        few = self._pool.is_complete and len(options) <= SHORTLIST  # and no round will follow
+        for shake in range(SHAKES * (4 if few else 1)):
             picks = np.array(best)
             anew = self._rng.permutation(self._size)[: min(shake, 1 + shake % 4)]
             picks[anew] = self._rng.integers(len(options), size=len(anew))

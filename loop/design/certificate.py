@@ -19,7 +19,7 @@ from loop.design.attempt import ScoredDesign, stacked
 from loop.design.criteria import LN10, Derivatives, GreyBox, triangle_basis
 from loop.design.objective import FEASIBLE, Objective
 from loop.design.pool import Pool
-from loop.design.search import Effort, Search
+from loop.design.search import Effort, Search, starts_of_round
 from loop.design.space import DesignSpace
 from loop.errors import SolverError
 from loop.log.entries import Sensitivity
@@ -28,6 +28,7 @@ from loop.numerics.ipopt import Structure, minimise
 SHARPNESS = 300.0
 MOST_ROUNDS, ENTERING = 8, 12  # of the relaxation; designs that join it in each
 ROUNDING, ROUGH_ROUNDING = 1e-5, 3e-3  # of the gains, as the search solves for them
+HIGHER = 2e-3
 POINTS = {1: 161, 2: 33}  # along each input of a drawn function
 FEWEST_POINTS = 11
 
@@ -160,29 +161,30 @@ class Certificate:
         self._support = support
         return best
 
-    def search(self, effort: Effort, rng: np.random.Generator) -> None:
-        """For the maximum of the sensitivity function, between the designs examined."""
-        for _ in range(0 if self._pool.is_complete else 1 + (self._size > 1)):
+    def search(self, effort: Effort, rng: np.random.Generator, patience: int) -> None:
+        """For the maximum of the sensitivity function, until so many rounds find none higher."""
+        used, idle = np.zeros(len(self._pool.points), dtype=bool), 0
+        for turn in range(1, 1 if self._pool.is_complete else 3 * patience):
             weights = self._weights(self._reference)
             most = max(np.tensordot(self._gains, weights, 3).max(), 1e-300)
             box = Tangent("sensitivity", weights=weights * len(weights) / most)
+            objective = Objective(box, 0 * self._base, deadline=self._deadline)
             search = Search(
-                self._space,
-                self._pool,
-                Objective(box, 0 * self._base, deadline=self._deadline),
-                effort,
-                rng,
+                self._space, self._pool, objective, effort, rng, starts_of_round(turn, used, rng)
             )
-            start = max(
-                self._members + self.found, key=lambda one: np.sum(one.scored.gains * weights)
+            known = sorted(
+                dict.fromkeys(self._members + self.found),
+                key=lambda one: -np.sum(one.scored.gains * weights),
             )
             with suppress(SolverError):
-                search.improving(start).explore()
+                search.improving(known[idle % len(known)]).explore()
             self.found += search.found[1:]
             self._gains = np.concatenate([self._gains, stacked(search.found).gains])
-            if min(one.loss for one in search.found) > -1.002:
+            idle = idle + 1 if min(one.loss for one in search.found) > -1 - HIGHER else 0
+            if idle >= patience:
                 break
-            self._reference = self._relaxed(self._support, self._reference)
+            if not idle:
+                self._reference = self._relaxed(self._support, self._reference)
 
     def efficiency(self, members: list[ScoredDesign]) -> float:
         """Rounded down."""

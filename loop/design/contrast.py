@@ -123,6 +123,7 @@ class ContrastSpace(DesignSpace):
                 min(self.pool_size, 96),
                 min(self.exchange_budget, 300),
             )
+            self.most_listed = 4 * self.pool_size
 
     @property
     def _models(self) -> list[Response]:

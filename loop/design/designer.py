@@ -17,17 +17,18 @@ from loop.design.goal import Forecast, Goal
 from loop.design.landscape import landscape
 from loop.design.novelty import unlike_earlier
 from loop.design.objective import Objective, Scored
+from loop.design.polish import polish
 from loop.design.proposer import Proposal, Proposer, robustly, samples_for
 from loop.design.pyomo_doe import polish_with_stock
 from loop.design.retiming import Retiming
-from loop.design.search import Effort
+from loop.design.search import POLISHES
 from loop.design.space import DesignSpace
 from loop.errors import InputError
 from loop.estimation.estimate import Estimate
 from loop.log.entries import Landscape
 
 FORECAST_OPTIONS = 100
-CERTIFYING_STARTS = 2  # for a single run, whose own search has been over the same ground
+MOST_PATIENCE = 4  # rounds of a certificate's search
 
 
 class Designer(Proposer):
@@ -145,14 +146,12 @@ class Designer(Proposer):
         if not np.isfinite(box.loss(objective.base + stacked(batch.members).gains.sum(axis=0))):
             return None
         certificate = Certificate(self.space, self._pool, objective, batch.members, search.options)
-        starts = (
-            self._effort.starts
-            if self._size > 1
-            else min(self._effort.starts or 9, CERTIFYING_STARTS)
-        )
+        # A single run's own search has been over the same ground.
+        thorough = self._size > 1 and not self._effort.starts
+        starts = POLISHES if thorough else min(self._effort.starts or POLISHES, 2)
+        effort = replace(self._effort, starts=starts, engine=polish)
         certificate.search(
-            Effort(starts, parallel=self._effort.parallel, retiming=self._effort.retiming),
-            self._rng(4),
+            effort, self._rng(4), min(self.space.size, MOST_PATIENCE) if thorough else 1
         )
         return certificate
 

@@ -101,13 +101,14 @@ def _nudged(space: DesignSpace, k: int, x: np.ndarray) -> np.ndarray:
 
 
 def _traded(space: DesignSpace, rng: np.random.Generator, x: np.ndarray) -> np.ndarray:
-    """A discrete input a level up or down, or one up and another down, as a budget may demand."""
+    """A discrete input a level up or down, or two at once, as a budget or a ridge may demand."""
     up, down = space.next_levels(x)
     single = np.eye(len(x), dtype=bool)[space.held]
     pairs = np.array(list(permutations(range(len(single)), 2)), dtype=int).reshape(-1, 2)
     pairs = pairs[rng.permutation(len(pairs))[:MOST_TRADES]]
     traded = np.where(single[pairs[:, 0]], up, np.where(single[pairs[:, 1]], down, x))
-    return np.vstack([np.where(single, up, x), np.where(single, down, x), traded])
+    both = single[pairs[pairs[:, 0] < pairs[:, 1]]].any(axis=1)
+    return np.vstack([*(np.where(np.vstack([single, both]), to, x) for to in (up, down)), traded])
 
 
 def _switched(space: DesignSpace, x: np.ndarray) -> np.ndarray:

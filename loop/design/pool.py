@@ -39,7 +39,7 @@ class Pool:
         only_extra: bool = False,
     ) -> None:
         self._space, count = space, space.pool_size
-        every = extra if only_extra or not space.size else space.every_design(4 * count)
+        every = extra if only_extra or not space.size else space.every_design(space.most_listed)
         self.is_complete = every is not None
         self.patterns = self.points = np.zeros((0, space.size))
         self.scored = Scored(np.zeros((0, *space.known.shape)), np.zeros(0), np.zeros(0))

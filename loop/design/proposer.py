@@ -25,6 +25,7 @@ from loop.log.entries import Sensitivity, SolverReport
 # Step by step, the worst of several numbers would stall where two are equal.
 STEPWISE_SHARPNESS = 12.0
 AHEAD = 0.25  # of a typical run
+BATCH_POOL = 600
 MOST_CHECKED = 4  # designs of a batch, for warnings
 
 
@@ -70,6 +71,9 @@ class Proposer:
             brief.candidates or [estimate.problem.inputs.nominal, *brief.previous[-2:], *extra]
         )
         scaled = np.clip(space.response.scaled(designs), 0, 1)
+        if brief.size > 1 and not brief.settings.exact_starts:  # more is at stake
+            space.pool_size = max(space.pool_size, min(3 * space.pool_size, BATCH_POOL))
+            space.most_listed = max(space.most_listed, 16 * min(space.pool_size, BATCH_POOL))
         self._pool = Pool(space, np.random.default_rng(brief.seed), scaled, bool(brief.candidates))
         self._size, self._budget = self._affordable()
         # A device and a user's experiment cannot be sent to another process.

@@ -27,6 +27,7 @@ from loop.problem.parameters import distinct
 PATTERNS = 24  # that enter a round's exchange
 POLISHES = 4  # in a round
 MOST_IDLE_ROUNDS = 5
+SCATTERED = 8  # designs of the pool, for a round that starts anywhere
 RUGGED, RUGGED_IDLE_ROUNDS = 5, 12  # optima, and the patience while a far better one is likely
 WORTH_A_POLISH = 1e-2  # an expected gain, as a share of the criterion's span
 SAME_VALUE = 1e-3  # of the criterion's span
@@ -42,6 +43,12 @@ class Effort:
     engine: Polish = polish
     parallel: bool = False
     retiming: Retiming | None = None  # where sample times are designed
+
+
+def starts_of_round(number: int, used: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The `used` for one of a series of searches. Every other one sees only a few of the pool's
+    designs, since a narrow optimum need not lie near any that is good."""
+    return rng.random(len(used)) * len(used) > SCATTERED if number % 2 == 0 else used
 
 
 class Search:

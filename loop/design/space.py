@@ -64,6 +64,7 @@ class DesignSpace:
         effort = min(ROBUST_EFFORT / len(samples.values), 1.0)
         pool_size = min(response.pool_size for response in self.responses)
         self.pool_size = max(int(effort * pool_size), min(pool_size, LEAST_POOL))
+        self.most_listed = 4 * self.pool_size  # discrete designs, for all to be screened
         self.exchange_budget = int(effort * min(one.exchange_budget for one in self.responses))
         self.size = len(problem.inputs.free)
         position = {k: at for at, k in enumerate(problem.inputs.free)}

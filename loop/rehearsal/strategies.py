@@ -6,6 +6,7 @@ import numpy as np
 
 from loop.cycle.designing import Deciding, Planned, Planner, surroundings
 from loop.cycle.estimating import Fit
+from loop.cycle.stopping import budget_spent
 from loop.design.baseline import random_design
 from loop.design.settings import Criterion, DesignSettings
 from loop.design.space import DesignSpace
@@ -34,6 +35,8 @@ def settings_of(campaign: CompiledCampaign, strategy: str) -> DesignSettings:
             changes |= SWITCHES[part]
         elif part not in BASELINES:
             changes["criterion"] = names = part.split(",")
+            if "ME" in names:  # which has no form per cost
+                changes.setdefault("per_cost", False)
             for name in names:
                 if name not in get_args(Criterion):
                     choices = [*get_args(Criterion), *BASELINES, *SWITCHES, "batch=N"]
@@ -91,6 +94,8 @@ class Strategy(Planner):
         return super()._seed(fit) if fit.experiments else [self.campaign.settings.seed, 1, 0]
 
     def plan(self, fit: Fit, deciding: Deciding | None) -> Planned:
+        if budget_spent(self.campaign, fit.experiments):  # so it would only serve the forecast
+            return Planned([], {})
         if self._baseline:
             designs = self._thoughtless(fit)
             designs = designs[: max(self.affordable(designs, fit.experiments, fit), 1)]
