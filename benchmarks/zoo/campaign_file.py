@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.support import written
 from benchmarks.zoo.entry import Entry
 
@@ -54,20 +56,22 @@ def with_defaults(entry: Entry, seed: int) -> Path:
     return written("\n".join(lines))
 
 
-def with_wide_bounds(entry: Entry, factor: float, tables: str) -> Path:
-    """Each parameter may be this factor from its guess, as far as the model's own bounds allow."""
-    lines = [
-        *_model_and_priors(entry),
-        *(
-            f"{name}.bounds = {[max(low, guess / factor), min(high, guess * factor)]}"
-            for name, guess, (low, high) in zip(
-                entry.parameters, entry.guess.tolist(), entry.bounds, strict=True
-            )
-        ),
-        *_inputs_and_noise(entry),
-        f'model = "known"\n{tables}',
-    ]
-    return written("\n".join(lines))
+def with_poor_guesses(entry: Entry, seed: int, wrong: float, doubt: float, tables: str) -> Path:
+    """Each guess is up to `wrong` times from the truth, and its bounds `doubt` times from it.
+    Both keep within the model's own bounds."""
+    rng, lines = np.random.default_rng(seed), []
+    for name, (low, high) in zip(entry.parameters, entry.bounds, strict=True):
+        true = entry.truth[name]
+        guess = float(
+            np.exp(rng.uniform(*np.log([max(low, true / wrong), min(high, true * wrong)])))
+        )
+        bounds = [max(low, guess / doubt), min(high, guess * doubt)]
+        lines += [f'"{name}".guess = {guess}', f'"{name}".bounds = {bounds}']
+    device = ["[device]", 'name = "model-sim"', f"truth = {_inline(entry.truth)}"]
+    noise = [*_inputs_and_noise(entry), 'model = "known"']
+    return written(
+        "\n".join([f"seed = {seed}", *_model_and_priors(entry), *lines, *noise, *device, tables])
+    )
 
 
 def pinned(entry: Entry, design: Mapping[str, float], sigma: Mapping[str, float]) -> Path:

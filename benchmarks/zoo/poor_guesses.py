@@ -1,56 +1,55 @@
-"""Robust against local designs, where the truth is up to some factor from the guess.
+"""Robust against local designs, where the guesses are up to some factor from the truth.
 
-Both strategies meet the same truths and the same noise, so their difference is taken in pairs. The
-threshold is a multiple of the widest interval that the best single experiment gives at the guess.
+Each repeat has its own guesses, which both strategies meet with the same noise, so their difference
+is taken in pairs. The threshold is a multiple of the widest interval that the best single experiment
+gives at the model's own values.
 """
 
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from joblib import Parallel, delayed
 
-from benchmarks.support import loaded
 from benchmarks.zoo.best import best_known
-from benchmarks.zoo.campaign_file import with_wide_bounds
-from benchmarks.zoo.catalogue import command_line
-from benchmarks.zoo.entry import Entry
+from benchmarks.zoo.campaign_file import with_poor_guesses
+from benchmarks.zoo.catalogue import ZOO, command_line
 from benchmarks.zoo.scoring import prior_information, score
-from loop import InputError, SolverError
 from loop.estimation.error_model import quantile
+from loop.rehearsal.simulated_campaign import SimulatedCampaign, Turn
+from loop.settings.campaign import CompiledCampaign
+from loop.settings.source import Source
 
-EASED, WIDEST, MOST_EXPERIMENTS = 3, 0.5, 5
+EASED, MOST_EXPERIMENTS, DOUBT = 3, 4, 10
 
 
-def campaign_file(entry: Entry, factor: float) -> Path:
-    best = score(entry, entry.vector(best_known()[entry.name]["design"]))
+def experiments(name: str, seed: int, wrong: float) -> list[int]:
+    """By local designs and by robust ones. A campaign that falls short counts one more than all."""
+    entry = ZOO[name]
+    best = score(entry, entry.vector(best_known()[name]["design"]))
     variances = np.diag(np.linalg.inv(best.matrices[0] + prior_information(entry)))
-    threshold = min(EASED * quantile(np.inf) * variances.max() ** 0.5, WIDEST)
+    threshold = min(EASED * quantile(np.inf) * variances.max() ** 0.5, 1)
     stop = f"relative_ci = {threshold:.2g}\nmax_experiments = {MOST_EXPERIMENTS}"
-    return with_wide_bounds(entry, factor, f"[design]\nstarts = 1\n[stop]\n{stop}")
+    file = with_poor_guesses(entry, seed, wrong, DOUBT, f"[design]\nstarts = 1\n[stop]\n{stop}")
+    simulation = SimulatedCampaign(CompiledCampaign(Source.of(file)))
+    ends = (simulation.replicate(Turn(strategy, 0, {})) for strategy in ("local", "robust"))
+    return [
+        e.experiments if e.outcome.status == "converged" else MOST_EXPERIMENTS + 1 for e in ends
+    ]
 
 
 def main() -> None:
     parser = command_line(__doc__)
-    parser.add_argument("-n", type=int, default=32, help="campaigns for each strategy")
-    parser.add_argument("--factor", type=float, default=10)
+    parser.add_argument("-n", type=int, default=48, help="campaigns for each strategy")
+    parser.add_argument("--wrong", type=float, default=10, help="the most that a guess is off by")
     arguments = parser.parse_args()
     for entry in arguments.entries:
-        file = campaign_file(entry, arguments.factor)
-        began = perf_counter()
-        try:
-            scores = (
-                loaded(file).rehearse(arguments.n, ["local", "robust"], plausible=True).strategies
-            )
-        except (InputError, SolverError) as error:
-            print(f"{entry.name:24} {error}", flush=True)
-            continue
-        local, robust = scores.values()
-        saved = np.subtract(local.experiment_counts, robust.experiment_counts)
-        half = quantile(len(saved) - 1) * saved.std(ddof=1) / len(saved) ** 0.5
+        began, seeds = perf_counter(), range(arguments.n)
+        pairs = Parallel(-1)(delayed(experiments)(entry.name, s, arguments.wrong) for s in seeds)
+        local, robust = np.transpose(pairs)
+        half = quantile(len(local) - 1) * np.std(local - robust, ddof=1) / len(local) ** 0.5
         print(
-            f"{entry.name:24} local {local.experiments.value:.2f} ({local.converged.value:.0%} "
-            f"converged), robust {robust.experiments.value:.2f} ({robust.converged.value:.0%}), "
-            f"saved {saved.mean():.2f} ± {half:.2f}; {perf_counter() - began:.0f} s",
+            f"{entry.name:24} local {local.mean():.2f}, robust {robust.mean():.2f}, saved "
+            f"{np.mean(local - robust):.2f} ± {half:.2f}; {perf_counter() - began:.0f} s",
             flush=True,
         )
 

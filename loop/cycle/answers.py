@@ -1,36 +1,117 @@
 """Which of the experiments that wait a person's results answer."""
 
-from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from loop.errors import InputError
+from loop.lab.by_hand import SEVERAL
 from loop.log.entries import Experiment
 from loop.problem.problem import Problem
 from loop.problem.recordings import Recording
+from loop.tables.assemble import UNMEASURED
 from loop.tables.run import Run
 
 NEAR = 0.1  # of an input's range
+ROUNDED = 5e-3  # of a setting
 
 
-def not_told_before(
-    results: Sequence[Recording], experiments: Sequence[Experiment]
-) -> list[Recording]:
-    """A batch's sheet may come back with more rows filled in, and all those told so far."""
-    sizes = Counter(e.batch for e in experiments if e.batch and e.origin != "told")
-    batches = {e.batch for e in experiments if e.status == "waiting" and sizes[e.batch or 0] > 1}
-    told = [e for e in experiments if e.batch in batches and e.fingerprint]
-    given = Counter(item.fingerprint for item in results)
-    if Counter(e.fingerprint for e in told if e.status == "complete") - given:
-        return list(results)
-    left, new = Counter(e.fingerprint for e in told), []
-    for item in results:
-        left[item.fingerprint] -= 1
-        if left[item.fingerprint] < 0:
-            new.append(item)
-    return new or list(results)
+@dataclass(frozen=True)
+class Told:
+    results: list[Recording]
+    corrections: list[Recording] = field(default_factory=list)  # of excluded ones: no answers
+    repeated: int = 0  # rows that had been told before
+
+
+def sifted(problem: Problem, given: list[Recording], experiments: Sequence[Experiment]) -> Told:
+    """A batch's sheet may come back with more rows filled in, or with one corrected."""
+    earlier = _told_of_batch(given, experiments)
+    new, missing = list(given), []
+    for old in earlier:
+        same = [item for item in new if _repeats(problem, old, item)]
+        if same:
+            new.remove(min(same, key=lambda item: _place(item.run.source) != _place(old.source)))
+        else:
+            missing.append(old)
+    from_here = [old for old in missing if _place(old.source)[0] == _place(given[0].run.source)[0]]
+    has_gaps = any(warning.endswith(UNMEASURED) for warning in given[0].warnings)
+    if len(new) == len(given) and not (has_gaps and from_here):
+        return Told(given)
+    corrections = []
+    for old in missing:
+        changed = [item for item in new if _same_readings(problem, old, item.run)]
+        changed += [
+            item
+            for item in new
+            if old in from_here and _place(item.run.source) == _place(old.source)
+        ]
+        if changed and old.status == "complete":
+            raise InputError(
+                f"{changed[0].run.source}: was told as experiment {old.number}, with other values. "
+                f"To correct it, use `exclude {old.number}` and tell this again."
+            )
+        if changed:
+            corrections.append(changed[0])
+            new.remove(changed[0])
+    # Another file that has only some of the rows told may hold a replicate that came out equal.
+    is_partial = any(old.status == "complete" for old in missing) and not has_gaps
+    if (is_partial and not corrections) or not (new or corrections):
+        return Told(given)
+    return Told(new, corrections, len(given) - len(new) - len(corrections))
+
+
+def _told_of_batch(
+    given: Sequence[Recording], experiments: Sequence[Experiment]
+) -> list[Experiment]:
+    """The results, extras included, of the batch whose sheet this is, or else of the last one."""
+    name = _place(given[0].run.source)[0]
+    own = [
+        e.batch
+        for e in experiments
+        if e.batch and name in (e.facts.get("sheet"), _place(e.source)[0])
+    ]
+    firsts = sorted({e.batch for e in experiments if e.batch})
+    if not firsts:
+        return []
+    first = own[-1] if own and SEVERAL in name else firsts[-1]
+    if sum(e.batch == first for e in experiments) < 2:
+        return []
+    end = min((later for later in firsts if later > first), default=len(experiments) + 1)
+    return [
+        e
+        for e in experiments[first - 1 :]
+        if e.source and e.origin != "data" and (e.number < end or _place(e.source)[0] == name)
+    ]
+
+
+def _place(source: str) -> tuple[str, str]:
+    """The file's name, and the line."""
+    file, found, line = source.rpartition(" line ")
+    return (Path(file).name, line) if found else (Path(source).name, "")
+
+
+def _same_readings(problem: Problem, old: Experiment, run: Run) -> bool:
+    given, outputs = (
+        old.facts.get("given", {}),
+        set(problem.layout.outputs) - set(problem.layout.inputs),
+    )
+    read = [(given.get(name, np.nan), run.columns[name][0]) for name in run.columns_of(outputs)]
+    before, now = np.transpose(read)
+    return not problem.series and np.allclose(before, now, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def _repeats(problem: Problem, old: Experiment, item: Recording) -> bool:
+    """A spreadsheet may have rounded the settings."""
+    if old.fingerprint == item.fingerprint:
+        return True
+    given, run = old.facts.get("given", {}), item.run
+    return _same_readings(problem, old, run) and all(
+        np.isclose(run.columns[name][0], given.get(name, np.nan), rtol=ROUNDED, atol=0)
+        for name in problem.layout.inputs
+    )
 
 
 def answered(

@@ -113,7 +113,8 @@ class Planner:
 
     def unaffordable(self, fit: Fit, planned: Planned) -> str | None:
         within = self.affordable(planned.designs, fit.experiments, fit) == len(planned.designs)
-        return None if within else f"max_cost = {self.campaign.settings.stop.max_cost:g}"
+        most = self.campaign.settings.stop.max_cost
+        return None if within else f"max_cost = {most:g} allows no further experiment"
 
     def next_criterion(self, experiments: Sequence[Experiment], undecided: bool) -> str:
         """The criteria take turns. Unless it has a turn, discrimination comes first."""

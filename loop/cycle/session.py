@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from loop.cycle.answers import Told
 from loop.cycle.cycle import run_cycle
 from loop.cycle.data_on_hand import OnHand, import_data
 from loop.cycle.designing import Planner
@@ -14,7 +15,7 @@ from loop.cycle.journal import Journal
 from loop.cycle.resuming import take_over
 from loop.cycle.stopping import Verdict
 from loop.cycle.summary import count
-from loop.cycle.telling import Told, log_results
+from loop.cycle.telling import log_results
 from loop.design.goal import Forecast
 from loop.errors import InputError, SolverError, listing
 from loop.lab.awake import MAY_SLEEP, keep_awake
@@ -101,7 +102,7 @@ class Session:
         return self._log.outcome()
 
     def tell(self, told: Told) -> Outcome:
-        numbers = sorted(log_results(self._campaign, self._log, told.results))
+        numbers = sorted(log_results(self._campaign, self._log, told))
         first, last = numbers[0], numbers[-1]
         named = (
             f"{first} to {last}"

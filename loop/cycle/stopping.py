@@ -37,11 +37,11 @@ def rule_met(fit: Fit) -> str | None:
 def budget_spent(campaign: CompiledCampaign, experiments: Sequence[Experiment]) -> str | None:
     stop = campaign.settings.stop
     if len(own_runs(experiments)) >= stop.max_experiments:
-        return f"max_experiments = {stop.max_experiments}"
+        return f"max_experiments = {stop.max_experiments} is spent"
     if stop.max_hours is not None and hours(experiments) >= stop.max_hours:
-        return f"max_hours = {stop.max_hours:g}"
+        return f"max_hours = {stop.max_hours:g} is spent"
     if cost_left(campaign, experiments) <= 0:
-        return f"max_cost = {stop.max_cost:g}"
+        return f"max_cost = {stop.max_cost:g} is spent"
     return None
 
 
@@ -145,5 +145,5 @@ def stopped(
             )
     return Verdict(
         "stopped",
-        f"{spent} is spent, and {lacking}.{more}{caveats(iteration)}",
+        f"{spent}, and {lacking}.{more}{caveats(iteration)}",
     )

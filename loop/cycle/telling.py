@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loop.cycle.answers import answered, not_told_before
+from loop.cycle.answers import Told, answered, sifted
 from loop.cycle.data_on_hand import OnHand, store
-from loop.errors import InputError
+from loop.errors import InputError, listing
 from loop.lab.experiment import check_prediction
 from loop.log.entries import Design, Experiment, last_batch
 from loop.log.writer import Log, now
@@ -31,12 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Told:
-    results: list[Recording]
-    repeated: int  # rows of a batch's sheet that had been told before
-
-
 def read_results(
     problem: Problem, on_hand: OnHand, result: Any, keys: Mapping[str, Any], replicate: bool
 ) -> Told:
@@ -46,24 +40,30 @@ def read_results(
         given = read_source(problem, source, Path())
     else:
         given = _read_frame(problem, result, [_as_asked(problem, e) for e in waiting], keys)
-    results = given
-    if not replicate or problem.series:
-        results = not_told_before(given, on_hand.experiments)
-        if len(results) == len(given):
-            _require_new(problem, results, on_hand)
+    told = (
+        Told(given)
+        if replicate and not problem.series
+        else sifted(problem, given, on_hand.experiments)
+    )
+    if not (told.repeated or (replicate and not problem.series)):
+        _require_new(problem, told.results, on_hand)
     # A batch's sheet is meant to come back with empty rows.
-    warnings = [w for w in given[0].warnings if not (waiting[1:] and w.endswith(UNMEASURED))]
-    results = [replace(results[0], warnings=warnings), *results[1:]]
-    return Told([with_bounds_checked(problem, item) for item in results], len(given) - len(results))
+    in_parts = len(last_batch(on_hand.experiments)) > 1
+    warnings = [w for w in given[0].warnings if not (in_parts and w.endswith(UNMEASURED))]
+    checked = [
+        with_bounds_checked(problem, replace(item, warnings=warnings) if k == 0 else item)
+        for k, item in enumerate(told.results + told.corrections)
+    ]
+    return Told(checked[: len(told.results)], checked[len(told.results) :], told.repeated)
 
 
-def log_results(campaign: CompiledCampaign, log: Log, results: Sequence[Recording]) -> list[int]:
+def log_results(campaign: CompiledCampaign, log: Log, told: Told) -> list[int]:
     """Their numbers: those of the experiments that they answer, or else new ones."""
     experiments, problem = log.experiments(), campaign.problem
     waiting = [e for e in experiments if e.status == "waiting"]
-    answers, numbers = answered(problem, waiting, [item.run for item in results]), []
+    answers, numbers = answered(problem, waiting, [item.run for item in told.results]), []
     with log.atomic():
-        for k, item in enumerate(results):
+        for k, item in enumerate(told.results + told.corrections):
             if asked := answers.get(k):
                 number, began = asked.number, datetime.fromisoformat(asked.started or now())
                 seconds = (datetime.now().astimezone() - began).total_seconds()
@@ -143,12 +143,7 @@ def _read_frame(
     ):
         frame[vocabulary.time] = times
     if waiting[1:] and not problem.series and vocabulary.time not in meant:
-        rows = waiting[: len(frame)]
-        asked = (
-            {u: [float(np.sum(d[u])) for d in rows] for u in asked}
-            if len(rows) == len(frame)
-            else {}
-        )
+        frame, asked = _with_inputs(frame, waiting, meant | source.columns.keys()), {}
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(Path(folder, source.file), index=False, encoding="utf-8")
         try:
@@ -156,10 +151,24 @@ def _read_frame(
             return read_source(problem, source, Path(folder), asked)
         except InputError as error:
             message = str(error).replace(str(Path(folder, source.file)), "the result")
-            if not asked and "no column holds" in message:
-                lack = "Fewer designs are" if waiting[1:] else "No design is"
-                message = f"{lack} waiting, so a result must give every input. {message}"
+            if not (asked or waiting[1:]) and "no column holds" in message:
+                message = f"No design is waiting, so a result must give every input. {message}"
             raise InputError(message.replace(" [[data]]", " `keys`")) from None
+
+
+def _with_inputs(
+    frame: "pd.DataFrame", waiting: Sequence[Design], given: set[str]
+) -> "pd.DataFrame":
+    """Those that it lacks, from a batch's designs in turn."""
+    varying = {u for u in waiting[0] if any(design[u] != waiting[0][u] for design in waiting)}
+    lacking = sorted(varying - given)
+    if lacking and (varying & given or len(frame) > len(waiting)):
+        raise InputError(
+            f"tell: the result gives no {listing(lacking)}. Give every input, or none and a row "
+            f"for each of the {len(waiting)} waiting designs in turn."
+        )
+    rows = [waiting[min(k, len(waiting) - 1)] for k in range(len(frame))]
+    return frame.assign(**{u: [design[u] for design in rows] for u in waiting[0] if u not in given})
 
 
 def _as_frame(vocabulary: Vocabulary, result: Any, source: DataSource) -> "pd.DataFrame":

@@ -109,6 +109,7 @@ class BatchSearch:
     def restarted(self, rival: Batch, starts: int) -> Batch:
         """From another criterion's batch."""
         self._objective = replace(self._objective, deadline=np.inf)
+        self._size = len(rival.members)
         if self._size > 1:
             return self._finished(self._improved(rival))
         found = self._search(self._objective, self._effort).improved(rival.members[0], starts)

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from loop.design.attempt import ScoredDesign, stacked
+from loop.design.axes import COARSE
 from loop.design.criteria import LN10, Derivatives, GreyBox, triangle_basis
 from loop.design.objective import FEASIBLE, Objective
 from loop.design.pool import Pool
@@ -207,6 +208,11 @@ class Certificate:
         )
         lines = [
             space.along(chosen[0], k, np.linspace(0, 1, count))[:, k] for k in range(space.size)
+        ]
+        # Below its grain, an input that spans decades changes nothing.
+        lines = [
+            line[(line == 0) | (line >= grain * (grain < COARSE))]
+            for line, grain in zip(lines, space.axes.grain * (space.axes.origin == 0), strict=True)
         ]
         lines = [np.union1d(line, own) for line, own in zip(lines, chosen.T, strict=True)]
         grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, space.size)

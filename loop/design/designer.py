@@ -28,6 +28,7 @@ from loop.estimation.estimate import Estimate
 from loop.log.entries import Landscape
 
 FORECAST_OPTIONS = 100
+SCATTERED = 0.05  # a robust design's efficiency, below which its samples are in doubt
 MOST_PATIENCE = 4  # rounds of a certificate's search
 
 
@@ -97,9 +98,7 @@ class Designer(Proposer):
 
     def propose(self, criterion: str) -> Proposal:
         objective = self._aiming(criterion)
-        with robustly(self._brief):
-            batch = (search := self._search(objective)).best()
-        return self._completed(objective, batch, search, vary=True)
+        return self._completed(objective, *self._best_batch(objective), vary=True)
 
     def _completed(
         self, objective: Objective, batch: Batch, search: BatchSearch, vary: bool = False
@@ -129,6 +128,11 @@ class Designer(Proposer):
         solver["efficiency"] = 1.0 if enumerated else certificate.efficiency(batch.members)
         solver["efficiency_over"] = "allowed" if self._pool.is_complete else "examined"
         solver["examined"] = certificate.examined
+        if not self.space.samples.is_local and (solver["efficiency"] or 0.0) < SCATTERED:
+            solver["warnings"].append(
+                "The plausible values call for very different designs, so this one may be far from "
+                "the best. Check that the parameters' bounds hold no absurd values, such as a pole."
+            )
         names = [inputs.labels[k].name for k in inputs.free.tolist()]
         drawn = None if self._brief.candidates else certificate.sensitivity(batch.members, names)
         return replace(proposal, sensitivity=drawn)
@@ -164,9 +168,7 @@ class Designer(Proposer):
         objectives, searches, found = {}, {}, {}
         for name in (*CRITERIA, *(["target"] if aimed else [])):
             objectives[name] = self._aiming(name)
-            searches[name] = self._search(objectives[name])
-            with robustly(self._brief):
-                found[name] = searches[name].best()
+            found[name], searches[name] = self._best_batch(objectives[name])
         for _ in objectives:
             before = dict(found)
             for name, objective in objectives.items():

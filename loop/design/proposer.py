@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from loop.design.attempt import stacked
 from loop.design.batch import Batch, BatchSearch
 from loop.design.brief import Brief
 from loop.design.caution import off_the_edge
@@ -14,7 +15,7 @@ from loop.design.criteria import GreyBox
 from loop.design.objective import FEASIBLE, Objective, Progress
 from loop.design.polish import polish
 from loop.design.pool import Pool
-from loop.design.samples import Samples
+from loop.design.samples import Samples, passed_between
 from loop.design.search import Effort
 from loop.design.space import DesignSpace
 from loop.errors import InputError, SolverError
@@ -26,6 +27,7 @@ from loop.log.entries import Sensitivity, SolverReport
 STEPWISE_SHARPNESS = 12.0
 AHEAD = 0.25  # of a typical run
 BATCH_POOL = 600
+BINDING = 0.95  # of the budget
 MOST_CHECKED = 4  # designs of a batch, for warnings
 
 
@@ -46,7 +48,7 @@ def robustly(brief: Brief) -> Iterator[None]:
         if not brief.settings.robust:
             raise
         raise SolverError(
-            f"{error} With robust = true, that is for all plausible values of the parameters: "
+            f"{error} With robust = true, that is across the plausible values of the parameters: "
             "narrow their bounds in [parameters], or give priors."
         ) from error
 
@@ -133,6 +135,20 @@ class Proposer:
             self.space, self._pool, objective, self._effort, self._rng(1), size or self._size
         )
 
+    def _best_batch(self, objective: Objective) -> tuple[Batch, BatchSearch]:
+        """Where the budget binds, fewer runs may do more with it."""
+        with robustly(self._brief):
+            batch = (search := self._search(objective)).best()
+            while (
+                len(batch.members) > 1
+                and stacked(batch.members).costs.sum() > BINDING * objective.budget
+            ):
+                fewer = self._search(objective, len(batch.members) * 4 // 5)
+                if (smaller := fewer.best()).loss >= batch.loss:
+                    break
+                batch, search = smaller, fewer
+        return batch, search
+
     def _cautious(self, objective: Objective, batch: Batch) -> Batch:
         for member in dict.fromkeys(batch.members):
             safe = off_the_edge(
@@ -180,6 +196,8 @@ class Proposer:
         )
         found = too_coarse(estimate, design, objective.base[0] if plain else None)
         found += vanishing_errors(estimate, design)
+        if self._brief.certify and not self.space.samples.is_local:
+            found += passed_between(estimate, design)
         if self._brief.settings.margin and not estimate.problem.model.guarded.all():
             with suppress(SolverError):
                 if limit := response.started_at(x).solve(x).unguarded_limit():

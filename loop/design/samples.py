@@ -16,6 +16,7 @@ MANY, SOME, FEW = 32, 16, 8  # samples: for one or two parameters, for more, and
 NEAR = 0.15  # the relative deviation up to which they count as that
 TRIED, MOST_EXTREMES = 64, 6
 PROBING_DESIGNS = 4
+PASSED = 1e-3  # beyond the error of a rough solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,23 @@ def rows_at(problem: Problem, values: np.ndarray, designs: np.ndarray) -> np.nda
         solved = solve(model, stack)
         rows.append(np.where(solved.finite[:, None], solved.rows, np.nan))
     return np.concatenate(rows).reshape(len(values), len(designs), -1)
+
+
+def passed_between(estimate: Estimate, design: np.ndarray) -> list[str]:
+    """A limit that peaks within the range can hold at every sample and corner, and not between."""
+    model = estimate.problem.model
+    if not model.guarded.any():
+        return []
+    values = plausible_values(estimate, quasi_random(2 * TRIED, len(estimate.values), seed=1))
+    passed = (
+        rows_at(estimate.problem, values, design[None])[:, 0, model.limit_rows] * model.guarded
+        > PASSED
+    )
+    return [
+        f"This design passes the limit {model.limits[int(passed.sum(axis=0).argmax())].name} at "
+        f"{passed.any(axis=1).sum()} of {len(values)} further plausible values of the parameters. "
+        "Narrow their bounds, or those of the inputs."
+    ] * bool(passed.any())
 
 
 def _extremes(estimate: Estimate, designs: np.ndarray) -> np.ndarray:

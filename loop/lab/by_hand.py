@@ -9,6 +9,8 @@ from loop.log.writer import Log, now
 from loop.problem.problem import Problem
 from loop.tables.export import write_sheet
 
+SEVERAL = "-experiments-"  # in the name of a batch's sheet
+
 
 def hand_over(problem: Problem, log: Log, db: Path, batch: Sequence[Experiment]) -> list[Path]:
     """Mark the experiments as waiting, and return their sheet. A time series has one for each."""
@@ -40,9 +42,7 @@ def hand_over(problem: Problem, log: Log, db: Path, batch: Sequence[Experiment])
 def _unused_name(db: Path, group: Sequence[Experiment]) -> str:
     first, last = min(e.number for e in group), max(e.number for e in group)
     stem = (
-        f"{db.stem}-experiment-{first}"
-        if first == last
-        else f"{db.stem}-experiments-{first}-to-{last}"
+        f"{db.stem}-experiment-{first}" if first == last else f"{db.stem}{SEVERAL}{first}-to-{last}"
     )
     names = chain([f"{stem}.csv"], (f"{stem}-{k}.csv" for k in count(2)))
     return next(name for name in names if not db.with_name(name).exists())

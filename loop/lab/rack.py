@@ -26,7 +26,7 @@ class Rack:
         return answer
 
     def _started(self) -> Iterator[Any]:
-        answers, wanted = self._device.run_batch(list(self._plans)), len(self._plans)
+        answers, wanted = self._device.run_batch(tuple(self._plans)), len(self._plans)
         if not isinstance(answers, Iterable) or hasattr(answers, "items"):
             raise DeviceError(
                 "The device's run_batch() must return a list, with an answer for each plan."

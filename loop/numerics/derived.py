@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_mutable_parameters, identify_variables, replace_expressions
-from pyomo.dae import Integral
+from pyomo.dae import DerivativeVar, Integral
 
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
@@ -25,6 +25,7 @@ from loop.numerics.solving import Model, in_stacks, solve
 from loop.numerics.tape import Tape
 
 COST, QUANTITIES = "experiment_cost", "quantities_of_interest"
+VALUED = pyo.Expression, pyo.Var, pyo.Param, pyo.Objective, DerivativeVar, Integral
 
 
 class Formulas:
@@ -117,14 +118,14 @@ def _members(model: Any, suffix: str) -> tuple[list[Any], Timeline | None]:
         return [], None
     if isinstance(listed, pyo.Suffix):
         members = [member for member, _ in labelled(model, suffix)]
-    elif getattr(listed, "ctype", None) in (pyo.Expression, pyo.Var, pyo.Param):
+    elif getattr(listed, "ctype", None) in VALUED:
         members = list(listed.values())
     else:
         raise InputError(
             f"{suffix} is a {type(listed).__name__}. Make it a Suffix that lists named Expressions."
         )
-    for member in (member for member in members if not hasattr(member, "is_expression_type")):
-        raise InputError(f"{suffix} lists {member}, which is no Expression. Make it one.")
+    for member in (member for member in members if member.ctype not in VALUED):
+        raise InputError(f"{suffix} lists {member.name}, which is no Expression. Make it one.")
     if undiscretised_time(model) is None:
         return members, None
     timeline = Timeline(model)

@@ -32,6 +32,8 @@ def settings_of(campaign: CompiledCampaign, strategy: str) -> DesignSettings:
         if key == "batch" and size.isdecimal():
             changes["batch"] = int(size)
         elif part in SWITCHES:
+            if any(changes.get(key, on) != on for key, on in SWITCHES[part].items()):
+                raise InputError(f"strategy {strategy}: {part} contradicts the rest. Remove one.")
             changes |= SWITCHES[part]
         elif part not in BASELINES:
             changes["criterion"] = names = part.split(",")

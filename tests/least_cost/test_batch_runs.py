@@ -159,3 +159,57 @@ def test_time_series_have_a_sheet_each_and_are_told_in_any_order():
     assert len(list(file.parent.glob("*-experiment-?.csv"))) == 2
     told = campaign.tell({"time": [0, 100, 200, 300], "Q1": [60] * 4, "T1": [22, 41, 55, 62]})
     assert told.designs == [{"Q1": [20] * 10}]
+
+
+def rewrite(sheet, rows):
+    lines = ["day,bod", *(f"{day},{reading}" for day, reading in rows)]
+    Path(sheet).write_text("\n".join(lines), encoding="utf-8")
+
+
+def test_rounded_settings_and_extras_are_not_counted_twice():
+    campaign = loaded(written(BY_HAND))
+    asked = campaign.ask()
+    early, _, late, _ = sorted(design["day"] for design in asked.designs)
+    rewrite(asked.sheet, [(early, 12), (5, 17), (late, ""), (late, "")])
+    assert campaign.tell(asked.sheet).experiments == 2
+    rewrite(asked.sheet, [(round(early, 3), 12), (5, 17), (late, 19), (late, "")])
+    told = campaign.tell(asked.sheet)
+    assert (told.experiments, len(told.designs)) == (3, 2)
+
+
+@pytest.mark.parametrize("second", ["", 19])
+@pytest.mark.parametrize("corrected", [(0, 12), (0.1, 120)], ids=["reading", "setting"])
+def test_a_changed_row_is_refused_until_excluded_and_then_answers_nothing(corrected, second):
+    campaign = loaded(written(BY_HAND))
+    asked = campaign.ask()
+    early, _, late, _ = sorted(design["day"] for design in asked.designs)
+    rest = [(late, second), (early, ""), (late, "")]
+    rewrite(asked.sheet, [(early, 120), *rest])
+    waiting = campaign.tell(asked.sheet).designs
+    wrong = int(campaign.measurements().query("bod == 120")["experiment"].item())
+    rewrite(asked.sheet, [(early + corrected[0], corrected[1]), *rest])
+    with pytest.raises(
+        InputError, match=f"line 2: was told as experiment {wrong}.*`exclude {wrong}`"
+    ):
+        campaign.tell(asked.sheet)
+    campaign.exclude(wrong)
+    assert campaign.tell(asked.sheet).designs == waiting
+    rewrite(
+        asked.sheet, [(early + corrected[0], corrected[1]), (late, 19), (early, 11), (late, 20)]
+    )
+    told = campaign.tell(asked.sheet)
+    assert (told.experiments, told.designs) == (4, [])
+
+
+def test_parts_may_come_in_files_of_their_own_under_one_name(tmp_path):
+    campaign = loaded(written(BY_HAND))
+    for reading, design in enumerate(sorted(campaign.ask().designs, key=str), 11):
+        rewrite(tmp_path / "part.csv", [(design["day"], reading)])
+        told = campaign.tell(tmp_path / "part.csv")
+    assert (told.experiments, told.designs) == (4, [])
+
+
+def test_a_missing_reading_leaves_its_design_waiting():
+    campaign = loaded(written(BY_HAND))
+    designs = campaign.ask().designs
+    assert campaign.tell({"bod": [10, None, 12, 13]}).designs == [designs[1]]

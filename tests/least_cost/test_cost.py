@@ -173,3 +173,10 @@ def test_a_rehearsal_compares_strategies_by_cost():
     assert scores["D+per_cost"].cost.value < 0.8 * scores["D"].cost.value
     assert scores["D"].cost.value == pytest.approx(scores["D"].hours.value / 24)
     assert not any(count % 3 for count in scores["A+batch=3"].experiment_counts)
+
+
+def test_a_batch_is_not_padded_with_runs_that_only_cost():
+    tables = f"{KNOWN}[design]\nbatch = 2\n{FAR}max_cost = 10\n"
+    assert campaign_on(LINE.format("2 + m.x"), tables).design().designs == [
+        {"x": pytest.approx(8, rel=1e-4)}
+    ]

@@ -89,3 +89,13 @@ def test_a_rehearsal_scores_each_drawn_truth_against_itself():
     assert rehearsal.plausible
     assert score.error["theta1"].value < 0.15
     assert len(set(score.experiment_counts)) > 1
+
+
+def test_a_limit_that_peaks_between_the_samples_is_warned_of():
+    body = """
+    m.k, m.x = Var(initialize=1, bounds=(-5, 5)), Var(initialize=1, bounds=(0.5, 1))
+    m.y = Expression(expr=m.k * m.x)
+    m.limit = Constraint(expr=exp(-(((m.k - 0.04) / 0.02) ** 2)) <= 0.5)
+    return label(m, [m.x], [(m.y, 0.1)], [m.k])
+    """
+    assert warned(campaign_on(body, KNOWN + ROBUST + "starts = 1\n").design(), "of 128 further")
