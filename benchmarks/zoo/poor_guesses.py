@@ -1,8 +1,8 @@
 """Robust against local designs, where the guesses are up to some factor from the truth.
 
 Each repeat has its own guesses, which both strategies meet with the same noise, so their difference
-is taken in pairs. The threshold is a multiple of the widest interval that the best single experiment
-gives at the model's own values.
+is taken in pairs. The threshold is a multiple of the widest interval that the best single
+experiment gives at the model's own values.
 """
 
 from time import perf_counter

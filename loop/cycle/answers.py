@@ -94,10 +94,8 @@ def _place(source: str) -> tuple[str, str]:
 
 
 def _same_readings(problem: Problem, old: Experiment, run: Run) -> bool:
-    given, outputs = (
-        old.facts.get("given", {}),
-        set(problem.layout.outputs) - set(problem.layout.inputs),
-    )
+    given = old.facts.get("given", {})
+    outputs = set(problem.layout.outputs) - set(problem.layout.inputs)
     read = [(given.get(name, np.nan), run.columns[name][0]) for name in run.columns_of(outputs)]
     before, now = np.transpose(read)
     return not problem.series and np.allclose(before, now, rtol=1e-9, atol=0, equal_nan=True)

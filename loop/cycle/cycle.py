@@ -38,10 +38,10 @@ def run_cycle(log: Log, estimator: Estimator, planner: Planner, run: Run) -> Ver
         # Design
         spent = stopping.budget_spent(campaign, fit.experiments)
         planned = None if spent else resuming.logged_design(campaign, fit)
-        if planned is None:
+        if planned is None or planner.within_budget(fit, planned) != planned:
             journal.begin_design(fit)
-            planned = tie_break or planner.plan(fit, deciding)
-        if spent := spent or planner.unaffordable(fit, planned):
+            planned = planner.within_budget(fit, tie_break or planner.plan(fit, deciding))
+        if spent or not planned.designs:
             last = journal.add_estimate(fit, planned.forecast)
             return stopping.stopped(campaign, fit, spent, last, bool(deciding), bool(tie_break))
 

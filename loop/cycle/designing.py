@@ -63,11 +63,9 @@ class Planner:
         device: Device | None,
         settings: DesignSettings | None = None,
     ) -> None:
-        self.campaign, self.seed, self.settings = (
-            campaign,
-            seed,
-            settings or campaign.settings.design,
-        )
+        self.campaign = campaign
+        self.seed = seed
+        self.settings = settings or campaign.settings.design
         self._costing = Costing(campaign, device)
         if self.settings.per_cost:
             self._costing.require_known("[design] per_cost")
@@ -98,10 +96,8 @@ class Planner:
         self, designs: Sequence[Design], experiments: Sequence[Experiment], fit: Fit | None = None
     ) -> int:
         """How many of these designs, in turn, max_cost still allows."""
-        problem, left = (
-            (fit.rival if fit else self.campaign).problem,
-            cost_left(self.campaign, experiments),
-        )
+        problem = (fit.rival if fit else self.campaign).problem
+        left = cost_left(self.campaign, experiments)
         values = fit.estimate.values if fit else problem.parameters.guess
         cost = left < np.inf and self._costing.of(
             problem, values, surroundings(fit) if fit else {}, experiments
@@ -111,10 +107,10 @@ class Planner:
         totals = np.cumsum(cost(np.array([problem.inputs.unchecked(design) for design in designs])))
         return int(np.sum(totals <= left * (1 + 1e-8)))
 
-    def unaffordable(self, fit: Fit, planned: Planned) -> str | None:
-        within = self.affordable(planned.designs, fit.experiments, fit) == len(planned.designs)
-        most = self.campaign.settings.stop.max_cost
-        return None if within else f"max_cost = {most:g} allows no further experiment"
+    def within_budget(self, fit: Fit, planned: Planned) -> Planned:
+        """With as many of its designs as max_cost allows, which may be none."""
+        allowed = self.affordable(planned.designs, fit.experiments, fit)
+        return replace(planned, designs=planned.designs[:allowed])
 
     def next_criterion(self, experiments: Sequence[Experiment], undecided: bool) -> str:
         """The criteria take turns. Unless it has a turn, discrimination comes first."""
@@ -187,10 +183,8 @@ class Planner:
 
     def _brief(self, fit: Fit, model: RankedModel) -> Brief:
         rival, room, done = model.rival, surroundings(fit), fit.experiments
-        cost, left = (
-            self._costing.of(rival.problem, model.estimate.values, room, done),
-            cost_left(self.campaign, done),
-        )
+        cost = self._costing.of(rival.problem, model.estimate.values, room, done)
+        left = cost_left(self.campaign, done)
         return Brief(
             self.settings,
             self._seed(fit),

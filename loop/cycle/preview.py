@@ -96,7 +96,7 @@ class Preview:
             reason += f" D stands in for {criterion} while the matrix is singular."
         if compare and self._observations:
             reason += " Repeats are scored as they ran, even beyond the limits or their margin."
-        if planner.unaffordable(fit, planned):
+        if not planner.within_budget(fit, planned).designs:
             reason += " What is left of max_cost allows no experiment."
         warnings = fit.summary.warnings + self._on_hand.warnings + planned.solver["warnings"]
         with_designs = partial(

@@ -114,11 +114,13 @@ def finished(rule: str, iteration: Iteration) -> Verdict:
 def stopped(
     campaign: CompiledCampaign,
     fit: Fit,
-    spent: str,
+    spent: str | None,
     iteration: Iteration,
     undecided: bool,
     tied: bool,
 ) -> Verdict:
+    """Unless a budget is `spent`, what is left of max_cost is too little."""
+    spent = spent or f"max_cost = {campaign.settings.stop.max_cost:g} allows no further experiment"
     goal, found = fit.rival.goal, iteration.parameters | iteration.quantities
     wide = [
         name

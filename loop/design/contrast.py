@@ -119,10 +119,8 @@ class ContrastSpace(DesignSpace):
             self._forms = QuadraticForms.of(np.moveaxis(whitened, 0, 2), self.response.read)
             self.exchange_budget //= 4
         elif linear:
-            self.pool_size, self.exchange_budget = (
-                min(self.pool_size, 96),
-                min(self.exchange_budget, 300),
-            )
+            self.pool_size = min(self.pool_size, 96)
+            self.exchange_budget = min(self.exchange_budget, 300)
             self.most_listed = 4 * self.pool_size
 
     @property

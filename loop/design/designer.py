@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from loop.design.attempt import stacked
-from loop.design.batch import Batch, BatchSearch
+from loop.design.batch import Batch
+from loop.design.batch_search import BatchSearch
 from loop.design.brief import Brief
 from loop.design.caution import expecting_scatter
 from loop.design.certificate import Certificate
@@ -141,10 +142,8 @@ class Designer(Proposer):
         self, objective: Objective, batch: Batch, search: BatchSearch
     ) -> Certificate | None:
         """ME is not concave, and nor is a ratio to the cost."""
-        box, singular = (
-            objective.box,
-            self._pool.stays_singular and objective.box.criterion != "target",
-        )
+        box = objective.box
+        singular = self._pool.stays_singular and objective.box.criterion != "target"
         if not self._brief.certify or objective.progress or box.criterion == "ME" or singular:
             return None
         if not np.isfinite(box.loss(objective.base + stacked(batch.members).gains.sum(axis=0))):

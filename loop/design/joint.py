@@ -74,10 +74,8 @@ class JointLocal:
     def hessian(
         self, on_information: np.ndarray, rows: Rows, on_limits: np.ndarray, on_spread: np.ndarray
     ) -> np.ndarray:
-        weights, none = (
-            dict(zip(self._informing, on_information, strict=True)),
-            np.zeros(0, dtype=int),
-        )
+        weights = dict(zip(self._informing, on_information, strict=True))
+        none = np.zeros(0, dtype=int)
         limited = {k: (chosen, own) for k, chosen, own in self._parts(rows)}
         total = np.zeros((len(self._x), len(self._x)))
         for k in sorted({*weights, *limited}):

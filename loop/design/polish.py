@@ -57,10 +57,8 @@ def polish_together(
 
     Limits join the program as they are passed, and a smoothed criterion sharpens as needed.
     """
-    moving, bounds = (
-        ~np.concatenate([s.held for s in spaces]),
-        np.hstack([s.bounds for s in spaces]),
-    )
+    moving = ~np.concatenate([s.held for s in spaces])
+    bounds = np.hstack([s.bounds for s in spaces])
 
     def each(x: np.ndarray) -> list[tuple[DesignSpace, np.ndarray]]:
         return list(zip(spaces, x.reshape(len(spaces), -1), strict=True))

@@ -67,10 +67,8 @@ class Pool:
 
     def _add(self, patterns: np.ndarray) -> None:
         points = patterns if self.is_complete else self._space.repair(patterns)
-        self.patterns, self.points = (
-            np.vstack([self.patterns, patterns]),
-            np.vstack([self.points, points]),
-        )
+        self.patterns = np.vstack([self.patterns, patterns])
+        self.points = np.vstack([self.points, points])
         self.scored = self.scored.joined(self._space.screen(points))
 
     def _fill(self, extra: np.ndarray, rng: np.random.Generator, count: int) -> None:

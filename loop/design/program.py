@@ -131,11 +131,9 @@ class DesignProgram:
     def __init__(
         self, members: Sequence[Member], objective: Objective, sharpness: float = np.inf
     ) -> None:
-        self._members, self._objective, self._box = (
-            members,
-            objective,
-            objective.box.smoothed(sharpness),
-        )
+        self._members = members
+        self._objective = objective
+        self._box = objective.box.smoothed(sharpness)
         self.scale = np.concatenate([member.scale for member in members])
         self._budgeted = objective.budget < np.inf
         patterns = _blocks([member.pattern for member in members])
@@ -225,11 +223,9 @@ class DesignProgram:
 
     def hessian(self, x: np.ndarray, multipliers: np.ndarray, factor: float) -> np.ndarray:
         self._move(x)
-        (on_loss, on_cost), members, cost = (
-            factor * self._first,
-            self._members,
-            self._members[0].space.cost,
-        )
+        on_loss, on_cost = factor * self._first
+        members = self._members
+        cost = self._members[0].space.cost
         *own, on_budget = np.split(multipliers, self._edges)
         on_matrix = on_loss * self._criterion.gradient
         slopes, blocks = zip(

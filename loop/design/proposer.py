@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loop.design.attempt import stacked
-from loop.design.batch import Batch, BatchSearch
+from loop.design.batch import Batch
+from loop.design.batch_search import BatchSearch
 from loop.design.brief import Brief
 from loop.design.caution import off_the_edge
 from loop.design.criteria import GreyBox
@@ -114,10 +115,8 @@ class Proposer:
             box, pool.base, budget=self._budget, deadline=time.time() + settings.time_budget
         )
         if settings.per_cost and (degree := box.degree(pool.base.shape[-1])):
-            box, base = (
-                box.smoothed(STEPWISE_SHARPNESS),
-                pool.faint if pool.starts_singular else pool.base,
-            )
+            box = box.smoothed(STEPWISE_SHARPNESS)
+            base = pool.faint if pool.starts_singular else pool.base
             if pool.stays_singular:  # from nothing, the cheapest run would be endless progress
                 base = base + AHEAD * pool.scored.gains[
                     pool.over <= max(FEASIBLE, pool.over.min())
@@ -190,10 +189,8 @@ class Proposer:
 
     def _doubts(self, objective: Objective, x: np.ndarray) -> list[str]:
         estimate, response = self._estimate, self.space.response
-        design, plain = (
-            response.as_reported(x),
-            self.space.is_smooth and self.space.samples.is_local,
-        )
+        design = response.as_reported(x)
+        plain = self.space.is_smooth and self.space.samples.is_local
         found = too_coarse(estimate, design, objective.base[0] if plain else None)
         found += vanishing_errors(estimate, design)
         if self._brief.certify and not self.space.samples.is_local:

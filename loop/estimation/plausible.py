@@ -76,10 +76,8 @@ class Ranges:
 
     def after_data(self, estimate: Estimate, unit: np.ndarray) -> np.ndarray:
         """Each parameter in turn is drawn from what the others leave it within its bounds."""
-        width, centre = (
-            self.stretched(self.high) - self.stretched(self.low),
-            self.stretched(estimate.values),
-        )
+        width = self.stretched(self.high) - self.stretched(self.low)
+        centre = self.stretched(estimate.values)
         covariance = self.covariance(estimate)
         factor = (
             np.linalg.cholesky(covariance + 1e-14 * np.diag(np.diag(covariance))) * width[:, None]

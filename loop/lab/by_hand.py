@@ -22,10 +22,8 @@ def hand_over(problem: Problem, log: Log, db: Path, batch: Sequence[Experiment])
                 sheet := db.with_name(group[0].facts.get("sheet") or _unused_name(db, group))
             )
             if not sheet.exists():
-                designs, when = (
-                    [e.design or {} for e in group],
-                    problem.timetable_of(group[0].design),
-                )
+                designs = [e.design or {} for e in group]
+                when = problem.timetable_of(group[0].design)
                 write_sheet(sheet, problem.layout, designs, when.times, when.switches, when.due)
             for experiment in group:
                 log.update_experiment(

@@ -79,10 +79,8 @@ class Costing:
         """With these free parameters, and after the experiments `done`. None if nothing tells."""
         if self._campaign.has_cost:
             return stated_cost(self._campaign, problem, values, room)
-        seconds, pause = (
-            self._seconds(problem, values, done),
-            self._campaign.settings.schedule.pause_seconds,
-        )
+        seconds = self._seconds(problem, values, done)
+        pause = self._campaign.settings.schedule.pause_seconds
         return seconds and Cost(lambda inputs: (seconds(inputs) + pause) / 3600, seconds.is_quick)
 
     def _seconds(

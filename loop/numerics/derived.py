@@ -79,10 +79,8 @@ class Derived:
 
     def __call__(self, settings: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values [member, label], and their slopes in some settings [member, label, column]."""
-        count, given = (
-            len(settings),
-            np.where(self._taken >= 0, settings[:, self._taken], self._own),
-        )
+        count = len(settings)
+        given = np.where(self._taken >= 0, settings[:, self._taken], self._own)
         wanted = np.flatnonzero(np.isin(self._taken, columns))
         if self._kernel:
             values, slopes = self._kernel.over(given)

@@ -99,9 +99,7 @@ class Strategy(Planner):
         if budget_spent(self.campaign, fit.experiments):  # so it would only serve the forecast
             return Planned([], {})
         if self._baseline:
-            designs = self._thoughtless(fit)
-            designs = designs[: max(self.affordable(designs, fit.experiments, fit), 1)]
-            return Planned(designs, {"criterion": self._baseline})
+            return Planned(self._thoughtless(fit), {"criterion": self._baseline})
         if fit.experiments:
             return super().plan(fit, deciding)
         if self._name not in self._first_plans:

@@ -116,15 +116,11 @@ def test_the_design_program_with_margins_memory_and_run_effects(text, general, c
     estimate, rng = Estimate(plain.misfit.under(errors), plain.values), np.random.default_rng(0)
     free, guarded = len(plain.values), np.flatnonzero(plain.problem.model.guarded)
     rows = guarded[len(guarded) // 3 :: 1 + len(guarded) // 8]
-    space, objective = (
-        DesignSpace(estimate, 2, {}),
-        Objective(GreyBox("A"), 30 * np.eye(free)[None]),
-    )
+    space = DesignSpace(estimate, 2, {})
+    objective = Objective(GreyBox("A"), 30 * np.eye(free)[None])
     if counts[1:]:
-        values, base = (
-            plain.values * rng.uniform(0.9, 1.1, (2, free)),
-            np.tile(objective.base, (2, 1, 1)),
-        )
+        values = plain.values * rng.uniform(0.9, 1.1, (2, free))
+        base = np.tile(objective.base, (2, 1, 1))
         samples, nominal = Samples(values, values, base, values[:0]), plain.problem.inputs.nominal
         space = DesignSpace(
             estimate, 2, {}, (), samples, Cost(lambda u: 1 + (u / nominal).sum(axis=1) ** 2)
@@ -139,10 +135,8 @@ def test_the_design_program_with_margins_memory_and_run_effects(text, general, c
         for n in counts
     ]
     program = DesignProgram(members, objective)
-    x, multipliers = (
-        rng.uniform(0.2, 0.8, len(program.scale)),
-        rng.uniform(1, 2, len(program.pattern)),
-    )
+    x = rng.uniform(0.2, 0.8, len(program.scale))
+    multipliers = rng.uniform(1, 2, len(program.pattern))
 
     def jacobian(x):
         dense = np.zeros(program.pattern.shape)

@@ -43,11 +43,9 @@ def _marked(function: Sensitivity) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _draw_curve(figure: Figure, function: Sensitivity, names: list[str]) -> None:
-    axes, x, y = (
-        figure.subplots(),
-        np.array(function["axes"][0]),
-        np.array(function["values"], dtype=float),
-    )
+    axes = figure.subplots()
+    x = np.array(function["axes"][0])
+    y = np.array(function["values"], dtype=float)
     places, counts = _marked(function)
     heights = y[np.abs(x - places).argmin(axis=1)]
     axes.plot(x, y, color=BLUE, marker="." if len(x) < 11 else "", ls=":" if len(x) < 11 else "-")
