@@ -26,7 +26,9 @@ class Told:
     repeated: int = 0  # rows that had been told before
 
 
-def sifted(problem: Problem, given: list[Recording], experiments: Sequence[Experiment]) -> Told:
+def sifted(
+    problem: Problem, given: list[Recording], experiments: Sequence[Experiment], is_file: bool
+) -> Told:
     """A batch's sheet may come back with more rows filled in, or with one corrected."""
     earlier = _told_of_batch(given, experiments)
     new, missing = list(given), []
@@ -36,7 +38,8 @@ def sifted(problem: Problem, given: list[Recording], experiments: Sequence[Exper
             new.remove(min(same, key=lambda item: _place(item.run.source) != _place(old.source)))
         else:
             missing.append(old)
-    from_here = [old for old in missing if _place(old.source)[0] == _place(given[0].run.source)[0]]
+    name = _place(given[0].run.source)[0]
+    from_here = [old for old in missing if is_file and _place(old.source)[0] == name]
     has_gaps = any(warning.endswith(UNMEASURED) for warning in given[0].warnings)
     if len(new) == len(given) and not (has_gaps and from_here):
         return Told(given)

@@ -66,7 +66,7 @@ class Planner:
         self.campaign = campaign
         self.seed = seed
         self.settings = settings or campaign.settings.design
-        self._costing = Costing(campaign, device)
+        self._costing = Costing(campaign, device, self.settings.per_cost)
         if self.settings.per_cost:
             self._costing.require_known("[design] per_cost")
 

@@ -44,7 +44,9 @@ def open_session(
     db, estimator = on_hand.db, Estimator(campaign)
     simulated = None if device is None else isinstance(device, Simulated)
     observations = on_hand.observations(estimator)
-    planner = Planner(campaign, campaign.settings.seed, device or timed_device(campaign))
+    design = campaign.settings.design
+    timed = (device or timed_device(campaign)) if planning else None
+    planner = Planner(campaign, campaign.settings.seed, timed, design if planning else design.plain)
     if planning:
         require_feasible(estimator, observations, len(own_runs(on_hand.experiments, "initial")))
     with open_log(db, durable=not simulated) as log:

@@ -35,7 +35,7 @@ def read_results(
     problem: Problem, on_hand: OnHand, result: Any, keys: Mapping[str, Any], replicate: bool
 ) -> Told:
     waiting = [e for e in on_hand.experiments if e.status == "waiting"]
-    if isinstance(result, str | PathLike):
+    if is_file := isinstance(result, str | PathLike):
         source = validated(DataSource, {**keys, "file": str(result)}, "tell")
         given = read_source(problem, source, Path())
     else:
@@ -43,7 +43,7 @@ def read_results(
     told = (
         Told(given)
         if replicate and not problem.series
-        else sifted(problem, given, on_hand.experiments)
+        else sifted(problem, given, on_hand.experiments, is_file)
     )
     if not (told.repeated or (replicate and not problem.series)):
         _require_new(problem, told.results, on_hand)

@@ -141,10 +141,16 @@ class Designer(Proposer):
     def _certificate(
         self, objective: Objective, batch: Batch, search: BatchSearch
     ) -> Certificate | None:
-        """ME is not concave, and nor is a ratio to the cost."""
-        box = objective.box
-        singular = self._pool.stays_singular and objective.box.criterion != "target"
-        if not self._brief.certify or objective.progress or box.criterion == "ME" or singular:
+        """ME is not concave, nor is a ratio to the cost. A search cut short proves too little."""
+        box, late = objective.box, any(member.out_of_time for member in batch.members)
+        singular = self._pool.stays_singular and box.criterion != "target"
+        if (
+            not self._brief.certify
+            or objective.progress
+            or box.criterion == "ME"
+            or singular
+            or late
+        ):
             return None
         if not np.isfinite(box.loss(objective.base + stacked(batch.members).gains.sum(axis=0))):
             return None
@@ -156,7 +162,7 @@ class Designer(Proposer):
         certificate.search(
             effort, self._rng(4), min(self.space.size, MOST_PATIENCE) if thorough else 1
         )
-        return certificate
+        return certificate if time.time() <= objective.deadline else None
 
     def telling_designs(self) -> list[np.ndarray]:
         return list(self.space.response.inputs(self._pool.most_telling()))
@@ -168,6 +174,8 @@ class Designer(Proposer):
         for name in (*CRITERIA, *(["target"] if aimed else [])):
             objectives[name] = self._aiming(name)
             found[name], searches[name] = self._best_batch(objectives[name])
+        # Each has had its time.
+        objectives = {name: replace(one, deadline=np.inf) for name, one in objectives.items()}
         for _ in objectives:
             before = dict(found)
             for name, objective in objectives.items():

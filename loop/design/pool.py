@@ -60,6 +60,11 @@ class Pool:
     def over(self) -> np.ndarray:
         return self.scored.over
 
+    @property
+    def usable(self) -> np.ndarray:
+        """Which keep the limits, or else come nearest to that."""
+        return np.asarray(self.over <= max(FEASIBLE, self.over.min()))
+
     def some_feasible(self, most: int) -> np.ndarray:
         """The numbers of an even share of those that keep the limits."""
         feasible = np.flatnonzero(self.over <= FEASIBLE)

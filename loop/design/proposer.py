@@ -88,25 +88,19 @@ class Proposer:
         """The batch's size, and the budget if it can bind. If nothing is affordable, a design
         is proposed all the same."""
         brief, pool = self._brief, self._pool
-        usable = pool.over <= max(FEASIBLE, pool.over.min())
-        costs = pool.scored.costs[usable]
+        costs = pool.scored.costs[pool.usable]
         if costs.min() < 0 or (brief.settings.per_cost and costs.min() == 0):
-            inputs = self.space.response.as_reported(pool.points[usable][costs.argmin()])
+            inputs = self.space.response.as_reported(pool.points[pool.usable][costs.argmin()])
             design = self._estimate.problem.inputs.design(inputs)
             raise InputError(
                 f"[design]: the cost is {costs.min():g} at {str(design)[:80]}, not above 0. "
                 "Add what any run costs to the model's experiment_cost."
             )
-        fitting = (
-            brief.budget * (1 + FEASIBLE) / max(costs.min(), 1e-300)
-            if brief.budget < np.inf
-            else np.inf
-        )
-        size = int(np.clip(fitting, 1, brief.size))
-        is_slack = fitting < 1 or (
-            2 if np.ptp(costs) else 1
-        ) * size * costs.max() <= brief.budget * (1 + FEASIBLE)
-        return size, np.inf if is_slack else brief.budget
+        allowed = brief.budget * (1 + FEASIBLE)
+        size = int(np.sum(costs.min() * np.arange(1, brief.size + 1) <= allowed))
+        # The pool need not hold the dearest design, unless all cost the same.
+        is_slack = size * costs.max() * (2 if np.ptp(costs) else 1) <= allowed
+        return max(size, 1), np.inf if is_slack else brief.budget
 
     def _objective(self, box: GreyBox, enough: float = -np.inf) -> Objective:
         """`enough` is the loss that meets the stopping rule."""
@@ -118,9 +112,7 @@ class Proposer:
             box = box.smoothed(STEPWISE_SHARPNESS)
             base = pool.faint if pool.starts_singular else pool.base
             if pool.stays_singular:  # from nothing, the cheapest run would be endless progress
-                base = base + AHEAD * pool.scored.gains[
-                    pool.over <= max(FEASIBLE, pool.over.min())
-                ].mean(axis=0)
+                base = base + AHEAD * pool.scored.gains[pool.usable].mean(axis=0)
                 enough = -np.inf
             progress = Progress(float(box.loss(base)), degree, enough)
             objective = replace(objective, box=box, base=base, progress=progress)

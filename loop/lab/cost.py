@@ -52,10 +52,11 @@ def timed_device(campaign: CompiledCampaign) -> Device | None:
 
 
 class Costing:
-    """A campaign's costs on a device."""
+    """A campaign's costs on a device. Unless they are `per_cost` or budgeted, they only serve the
+    forecast."""
 
-    def __init__(self, campaign: CompiledCampaign, device: Device | None) -> None:
-        self._campaign, self._device = campaign, device
+    def __init__(self, campaign: CompiledCampaign, device: Device | None, per_cost: bool) -> None:
+        self._campaign, self._device, self._per_cost = campaign, device, per_cost
 
     def require_known(self, place: str) -> None:
         problem = self._campaign.problem
@@ -95,7 +96,7 @@ class Costing:
         # The search of a linear series tries too many designs to ask about each.
         if usual and not (problem.series and problem.model.linear_in_inputs):
             return Cost(lambda designs: np.array([self._asked(problem, u) for u in designs]), False)
-        unit = problem.time_seconds or float(self._campaign.settings.design.per_cost or usual > 0)
+        unit = problem.time_seconds or float(self._per_cost or usual > 0)
 
         def lengths(designs: np.ndarray) -> np.ndarray:
             own = (
@@ -116,12 +117,14 @@ class Costing:
         if not isinstance(device, Simulated | Timed):
             return 0.0
         plan = planned(problem, problem.inputs.design(inputs), problem.timetable(inputs), 0)
-        with users_code("[device]", self._campaign.folder):
-            return float(
-                device.virtual_seconds(plan)
-                if isinstance(device, Simulated)
-                else device.longest_seconds(plan)
-            )
+        ask = device.virtual_seconds if isinstance(device, Simulated) else device.longest_seconds
+        try:
+            with users_code("[device]", self._campaign.folder):
+                return float(ask(plan))
+        except InputError:  # it may know the time only of a run that it has made
+            if self._per_cost or self._campaign.settings.stop.max_cost:
+                raise
+            return 0.0
 
 
 def _with_rest(

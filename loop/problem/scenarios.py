@@ -133,8 +133,7 @@ def _time_series(problem: Problem, columns: Columns) -> Scenarios:
         if not 0 <= when.times[0] <= when.times[-1] <= when.duration > 0:
             raise InputError("inputs: the sample times must lie between 0 and the duration.")
         levels = {
-            name: np.broadcast_to(vector[signals[name]], len(when.switches))
-            for name in layout.inputs
+            name: np.resize(vector[signals[name]], len(when.switches)) for name in layout.inputs
         }
     else:
         times = np.atleast_1d(times)

@@ -70,6 +70,8 @@ def _knowledge(history: History, console: Console) -> Iterator[RenderableType]:
         if models := model_table(outcome):
             yield from (*laid_out(models), "")
         yield parameter_table(outcome, console)
+        if outcome.quantities.keys() & outcome.thresholds.keys():
+            yield from ("", parameter_table(outcome, console, "Quantity"))
         yield ""
         yield from (labelled(*finding) for finding in wording.findings(outcome).items())
     else:

@@ -77,12 +77,11 @@ def test_batches_of_listed_values_are_the_best_and_their_certificates_true(seed,
         assert outcome.solver["efficiency_over"] == "allowed"
 
 
-def test_the_certificate_of_a_poor_batch_stays_below_its_true_efficiency():
+def test_a_search_that_is_cut_short_is_not_certified():
     tables = f"{KNOWN}[design]\nmax_seconds = 1e-6\n"
     outcome = curve(*COMPARTMENT, (0, 48), "1", tables).design(batch=3)
-    true = 10 ** ((outcome.criteria["D"] - 6.1226) / 3)
-    assert outcome.solver["out_of_time"]
-    assert outcome.solver["efficiency"] is None or outcome.solver["efficiency"] <= true
+    assert (len(outcome.designs), outcome.solver["out_of_time"]) == (3, True)
+    assert outcome.solver["efficiency"] is None
 
 
 def test_every_member_keeps_the_limits():

@@ -212,4 +212,5 @@ def test_parts_may_come_in_files_of_their_own_under_one_name(tmp_path):
 def test_a_missing_reading_leaves_its_design_waiting():
     campaign = loaded(written(BY_HAND))
     designs = campaign.ask().designs
-    assert campaign.tell({"bod": [10, None, 12, 13]}).designs == [designs[1]]
+    assert campaign.tell({"bod": [10, None, None, 13]}).designs == designs[1:3]
+    assert campaign.tell({"bod": [11, None]}).designs == designs[2:3]

@@ -163,10 +163,13 @@ def test_the_class_campaign_ends_its_runs_early_and_foresees_their_time():
     ends = [design["duration"] for design in experiments["design"]]
     assert samples.groupby("experiment")["time"].max().tolist() == ends
     assert experiments["seconds"].max() < 1200
+    design = experiments["design"][0]
+    assert campaign.predict(design)["time"].max() == design["duration"] < 900
     each = outcome.forecast_cost / outcome.forecast
     assert each == pytest.approx(outcome.cost / 2, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_compares_strategies_by_cost():
     file = written(f'{BOD}{KNOWN}[device]\nname = "bod-sim"\n[stop]\nrelative_ci = 0.25\n')
     scores = loaded(file).rehearse(2, ["D", "D+per_cost", "A+batch=3"]).strategies
@@ -180,3 +183,17 @@ def test_a_batch_is_not_padded_with_runs_that_only_cost():
     assert campaign_on(LINE.format("2 + m.x"), tables).design().designs == [
         {"x": pytest.approx(8, rel=1e-4)}
     ]
+
+
+def test_a_simulator_that_knows_only_the_time_of_its_last_run_still_gets_a_forecast():
+    class Stopwatch:
+        def run(self, plan):
+            self.elapsed = 1800
+            return {"y": plan.level("x")}
+
+        def virtual_seconds(self, plan):
+            return self.elapsed
+
+    tables = f"{KNOWN}[stop]\nrelative_ci = 0.005\nmax_experiments = 1\n"
+    outcome = curve("a * x", {"a": 1}, tables=tables).run(Stopwatch())
+    assert (outcome.cost, outcome.forecast, outcome.forecast_cost) == (0.5, 15, 7.5)

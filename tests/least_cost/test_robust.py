@@ -81,6 +81,7 @@ def test_after_data_they_have_the_fits_covariance_and_information():
     ] == pytest.approx(estimate.fim)
 
 
+@pytest.mark.slow
 def test_a_rehearsal_scores_each_drawn_truth_against_itself():
     tables = "[parameters]\ntheta1.bounds = [10, 100]\ntheta2.bounds = [0.2, 1]\n"
     tables += "[stop]\nrelative_ci = 0.2\n"

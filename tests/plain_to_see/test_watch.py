@@ -65,6 +65,7 @@ def test_only_what_changed_is_drawn_again(tmp_path, monkeypatch):
 
 
 @needs_emulator
+@pytest.mark.slow
 def test_a_browser_sees_the_page_follow_a_run_on_the_emulator(tmp_path):
     db = tmp_path / "trial.db"
     with browser_page() as page, Emulator(speed=5) as emulator, watching(db) as port:

@@ -17,6 +17,7 @@ def on(board, duration, experiments=8):
     changes = {
         '# port = "COM3"': f'port = "{board.port}"',
         "duration = 900": f"duration = {duration}",
+        "duration = [120, 900]": f"duration = [{duration / 2}, {duration}]",
         "hold = 30": "hold = 0.5",
         "sample_period = 1": "sample_period = 0.05",
         "rest_seconds = 120": "rest_seconds = 0.2",

@@ -84,6 +84,7 @@ def test_a_warm_room_is_told_from_a_warm_start_where_the_data_allow():
     assert step.parameters["Ua"].interval[0] < BOARD[0] < step.parameters["Ua"].interval[1] * 1.1
 
 
+@pytest.mark.slow
 def test_where_runs_scatter_no_design_is_repeated():
     device = '[device]\nname = "tclab-sim"\nrealistic = true\nlag = 0\n'
     campaign = loaded(

@@ -49,6 +49,7 @@ def test_sittings_that_differ_are_warned_of(slopes, differ):
     assert warned(told("", slopes)[0], "The sittings differ") == differ
 
 
+@pytest.mark.slow
 def test_repeats_in_one_sitting_count_as_one():
     """Five runs of one day must not outvote the two other days."""
     days, board = [3, 3, 3, 3, 3, 4, 5], {"sitting_scatter": {"Ua": 0.1}, "scatter": {"Ua": 0.01}}

@@ -36,7 +36,7 @@ def outline(iteration: Iteration, i: int, j: int) -> np.ndarray | None:
 
 def ellipse_plate(history: History) -> Plate:
     last = history.iterations[-1]
-    names, shown = list(last.parameters), least_known(last, MOST_PARAMETERS)
+    names, shown = list(last.parameters), least_known(last.parameters, MOST_PARAMETERS)
     charts = []
     for first, second in combinations(shown, 2):
         i, j = names.index(first), names.index(second)

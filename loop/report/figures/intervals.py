@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from loop.log.entries import Iteration
+from loop.log.entries import Parameter
 from loop.log.history import History
 from loop.report.figures.chart import (
     BLUE,
@@ -28,19 +28,21 @@ from loop.report.wording import with_unit
 WIDEST_VIEW = 8  # in half-widths of the last interval, or of the threshold
 
 
-def least_known(iteration: Iteration, count: int) -> list[str]:
-    """The parameters with the widest relative intervals, in their usual order."""
-    parameters = iteration.parameters
+def least_known(parameters: dict[str, Parameter], count: int) -> list[str]:
+    """Those with the widest relative intervals, in their usual order."""
     widest = sorted(parameters, key=lambda name: -(parameters[name].relative_ci or math.inf))
     return [name for name in parameters if name in widest[:count]]
 
 
 def interval_plate(history: History) -> Plate:
     setup, iterations = history.setup, history.leaders_iterations
-    numbers, names = [it.number for it in iterations], list(iterations[-1].parameters)
-    named = least_known(iterations[-1], len(PALETTE))
+    aimed = [name for name in iterations[-1].quantities if name in setup.thresholds]
+    unknown = dict.fromkeys(aimed, Parameter(math.nan, None, None))
+    estimates = [unknown | it.parameters | it.quantities for it in iterations]
+    numbers, names = [it.number for it in iterations], [*iterations[-1].parameters, *aimed]
+    named = least_known({name: estimates[-1][name] for name in names}, len(PALETTE))
     widths = {
-        name: 100 * np.array([it.parameters[name].relative_ci or np.nan for it in iterations])
+        name: 100 * np.array([one[name].relative_ci or np.nan for one in estimates])
         for name in names
     }
     charts = []
@@ -50,7 +52,7 @@ def interval_plate(history: History) -> Plate:
         )
         charts.append(Chart("intervals", "Width of each 95 % interval", draw, 3.3))
     for name in named:
-        found = [it.parameters[name] for it in iterations]
+        found = [one[name] for one in estimates]
         if not any(p.interval for p in found):
             continue
         draw = partial(
