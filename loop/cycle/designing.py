@@ -186,7 +186,7 @@ class Planner:
         cost = self._costing.of(rival.problem, model.estimate.values, room, done)
         left = cost_left(self.campaign, done)
         return Brief(
-            self.settings,
+            self._settings_for(fit, rival),
             self._seed(fit),
             rival.candidates,
             _previous(rival, done),
@@ -197,6 +197,22 @@ class Planner:
             budget=left if cost and left > 0 else np.inf,
             certify=self.thorough,
         )
+
+    def _settings_for(self, fit: Fit, rival: Rival) -> DesignSettings:
+        """With ranges and no guesses, the first design is robust by default. But limits over a
+        wide range could rule every design out."""
+        settings, limited = (
+            self.settings,
+            any(r.problem.model.guarded.any() for r in self.campaign.rivals),
+        )
+        is_open = "robust" not in settings.model_fields_set and settings.engine == "native"
+        if (
+            is_open
+            and rival.problem.parameters.only_ranged
+            and not (limited or fit.summary.experiments)
+        ):
+            return settings.model_copy(update={"robust": True})
+        return settings
 
     def _seed(self, fit: Fit) -> list[int]:
         return [self.seed, 1, len(own_runs(fit.experiments, "designed"))]

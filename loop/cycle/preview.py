@@ -66,11 +66,13 @@ class Preview:
         self, criterion: str | None, guessing: bool, compare: bool, batch: int | None
     ) -> Outcome:
         campaign, estimator = self._campaign, self._estimator
+        local = guessing and not campaign.settings.design.robust
+        settings = campaign.design_settings(batch=batch, robust=False if local else None)
         planner = _Unbounded(
             campaign,
             campaign.settings.seed,
             timed_device(campaign),
-            campaign.design_settings(batch=batch),
+            settings,
         )
         if guessing:
             ranking = estimator.guess(self._observations)

@@ -49,8 +49,8 @@ def robustly(brief: Brief) -> Iterator[None]:
         if not brief.settings.robust:
             raise
         raise SolverError(
-            f"{error} With robust = true, that is across the plausible values of the parameters: "
-            "narrow their bounds in [parameters], or give priors."
+            f"{error} A robust design must serve across the plausible values of the parameters: "
+            "narrow their bounds, give priors, or set [design] robust = false."
         ) from error
 
 

@@ -32,6 +32,11 @@ class Parameters:
         self.names = [label.name for label, _ in free]
         self.guess = self._all[self.free]
         self.lower, self.upper = limits([s.bounds or label.bounds for label, s in free])
+        # So that the model's own values are no more than a start.
+        self.only_ranged = all(
+            s.bounds and np.isfinite(s.bounds).all() and s.guess is None and not s.prior
+            for _, s in free
+        )
         self.prior_value = np.array([s.prior.value if s.prior else 0.0 for _, s in free])
         self.prior_weight = np.array([1 / s.prior.std if s.prior else 0.0 for _, s in free])
 

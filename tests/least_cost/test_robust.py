@@ -100,3 +100,17 @@ def test_a_limit_that_peaks_between_the_samples_is_warned_of():
     return label(m, [m.x], [(m.y, 0.1)], [m.k])
     """
     assert warned(campaign_on(body, KNOWN + ROBUST + "starts = 1\n").design(), "of 128 further")
+
+
+def test_ranges_without_guesses_make_the_first_design_robust():
+    def samples(keys, rows=None, **options):
+        tables = f"{KNOWN}[parameters]\nk.bounds = [0.1, 10]\n{keys}\n"
+        return (
+            curve("exp(-k * x)", {"k": 1}, tables=tables, rows=rows)
+            .design(**options)
+            .solver["samples"]
+        )
+
+    assert samples("") > 1
+    assert samples("", at_guess=True) == samples("", {"x": [1], "y": [0.4]}) == 1
+    assert samples("k.guess = 1") == samples("[design]\nrobust = false") == 1
