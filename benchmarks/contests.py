@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import tomli_w
 from pyomo.dae import ContinuousSet, DerivativeVar
 
-from benchmarks.support import shipped, written
+from benchmarks.support import written
 from models.labels import label, parameter
 
 WIDE = (1e-3, 1e3)
@@ -129,19 +129,6 @@ class Contest:
         return written(tomli_w.dumps(settings) + self.tables)
 
 
-@dataclass(frozen=True)
-class Board:
-    """campaigns/tclab.toml on the realistic simulator, with and without its lag."""
-
-    models = ("paper", "lag")
-
-    def campaign(self, true: str, only_to_decide: bool = False) -> Path:
-        changes = {"realistic = true": f"realistic = true, lag = {3 * (true == 'lag')}"}
-        if only_to_decide:
-            changes["relative_ci = {"] = "min_experiments = 1\nmin_eigenvalue = 1e-12\n# {"
-        return shipped("tclab", changes)
-
-
 CONTESTS = {
     "enzyme": Contest(
         "Enzyme",
@@ -182,5 +169,4 @@ CONTESTS = {
         {"A": 0.15},
         device={"scatter": {"A": 0.05, "k": 0.1}},
     ),
-    "board": Board(),
 }

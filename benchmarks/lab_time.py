@@ -69,6 +69,11 @@ def warm(repeats: int) -> None:
     _rehearsed("tclab.toml on a board that is still warm", file, "target", repeats)
 
 
+def lagless(repeats: int) -> None:
+    file = shipped("tclab", {"realistic = true": "realistic = true, lag = 0"})
+    _rehearsed("tclab.toml on a board without lag", file, "target", repeats)
+
+
 def bod(repeats: int) -> None:
     changes = {"relative_ci = 0.20": "relative_ci = 0.10", "experiments = 40": "experiments = 100"}
     for strategy in ("D", "D+per_cost", "target+per_cost"):
@@ -96,7 +101,7 @@ def speed(_: int) -> None:
         print(f"{title}: {time.perf_counter() - began:.1f} s, certified {solver['efficiency']}")
 
 
-STUDIES = {study.__name__: study for study in (board, before, baselines, warm, bod, speed)}
+STUDIES = {study.__name__: study for study in (board, before, baselines, warm, lagless, bod, speed)}
 
 
 @click.command()

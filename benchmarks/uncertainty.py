@@ -42,7 +42,7 @@ def bioreactor(repeats: int) -> None:
 
 
 def tclab(repeats: int) -> None:
-    """With textbook intervals. `benchmarks.rivals board` has the campaign as it is shipped."""
+    """With textbook intervals. `benchmarks.lab_time` has the campaign as it is shipped."""
     known = shipped("tclab", {'model = "auto"': 'model = "known"', **WITHOUT_LAG})
     _rehearsed("Realistic TCLab, known noise", known, "D", repeats)
 
