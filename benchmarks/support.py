@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 RECORDINGS = ("sine_5min_a", "step_a", "sine_2min", "sine_30s", "sine_5min_b", "step_b")
 TCLAB = '[model]\nname = "tclab"\n[parameters]\nCpS = { fixed = 0.588 }\n'
-# Changes to campaigns/tclab.toml that leave the paper's model in whole runs, on a board without lag.
+# Changes to tclab.toml that leave the paper's model in whole runs, on a board without lag.
 WITHOUT_LAG = {
     '[[rivals]]\nlabel = "lag"\noptions = { lag = true }\n': "",
     "realistic = true": "realistic = true, lag = 0",

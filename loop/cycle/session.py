@@ -45,7 +45,7 @@ def open_session(
     simulated = None if device is None else isinstance(device, Simulated)
     observations = on_hand.observations(estimator)
     design = campaign.settings.design
-    timed = (device or timed_device(campaign)) if planning else None
+    timed = timed_device(campaign) if planning and device is None else device
     planner = Planner(campaign, campaign.settings.seed, timed, design if planning else design.plain)
     if planning:
         require_feasible(estimator, observations, len(own_runs(on_hand.experiments, "initial")))

@@ -29,7 +29,7 @@ from loop.numerics.ipopt import Structure, minimise
 SHARPNESS = 300.0
 MOST_ROUNDS, ENTERING = 8, 12  # of the relaxation; designs that join it in each
 ROUNDING, ROUGH_ROUNDING = 1e-5, 3e-3  # of the gains, as the search solves for them
-HIGHER = 2e-3
+HIGHER = 2e-3  # by which a new maximum must pass the old, for the search to go on
 POINTS = {1: 161, 2: 33}  # along each input of a drawn function
 FEWEST_POINTS = 11
 

@@ -6,7 +6,7 @@ scales. Their precision is then the data's plus that of the range, and they keep
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -110,8 +110,12 @@ def quasi_random(count: int, size: int, seed: int = 0) -> np.ndarray:
 
 
 def plausible_values(estimate: Estimate, unit: np.ndarray) -> np.ndarray:
-    ranges = Ranges.of(estimate.problem.parameters)
-    return ranges.after_data(estimate, unit) if estimate.misfit.runs else ranges.before_data(unit)
+    ranges, values = Ranges.of(estimate.problem.parameters), estimate.values
+    if not estimate.misfit.runs:
+        return ranges.before_data(unit)
+    # Without bounds, the estimate may have left the range, or changed its sign.
+    low, high = np.minimum(ranges.low, values), np.maximum(ranges.high, values)
+    return replace(ranges, low=low, high=high).after_data(estimate, unit)
 
 
 def information_at(estimate: Estimate, values: np.ndarray, units: np.ndarray) -> np.ndarray:

@@ -114,3 +114,9 @@ def test_ranges_without_guesses_make_the_first_design_robust():
     assert samples("") > 1
     assert samples("", at_guess=True) == samples("", {"x": [1], "y": [0.4]}) == 1
     assert samples("k.guess = 1") == samples("[design]\nrobust = false") == 1
+
+
+def test_an_estimate_that_has_changed_its_sign_keeps_its_uncertainty():
+    body = HEATED.format(0).replace(", bounds=(0.25, 4)", "").replace("m.y <= 8", "m.y >= -8")
+    outcome = campaign_on(body, KNOWN + ROBUST + "margin = 0\n", {"x": [2], "y": [-2]}).design()
+    assert 8 / 1.15 < outcome.design["x"] < 8 / 1.05
