@@ -59,10 +59,16 @@ class SerialWhitener(Whitener):
     def __call__(self, columns: np.ndarray) -> np.ndarray:
         innovations = np.multiply(columns, self._weights, order="F")
         innovations[1:] -= self._carried * innovations[:-1]
-        return lapack.dtbtrs(self._factor, innovations, uplo="L", overwrite_b=1)[0]
+        return self._solved(innovations, "N")
+
+    def _solved(self, columns: np.ndarray, trans: str) -> np.ndarray:
+        """In place. Given no column, SciPy's dtbtrs writes one, beyond the array's memory."""
+        if not columns.size:
+            return columns
+        return lapack.dtbtrs(self._factor, columns, uplo="L", trans=trans, overwrite_b=1)[0]
 
     def transposed(self, columns: np.ndarray) -> np.ndarray:
-        solved = lapack.dtbtrs(self._factor, columns, uplo="L", trans="T")[0]
+        solved = self._solved(np.array(columns, dtype=float, order="F"), "T")
         solved[:-1] -= self._carried * solved[1:]
         return solved * self._weights
 

@@ -180,3 +180,9 @@ def test_serial_whitening_inverts_the_covariance(seed, share, memory):
     whiten = SerialWhitener(np.ones(30), np.diff(times, prepend=-np.inf), share, memory)
     assert whiten.transposed(whiten(covariance)) == pytest.approx(np.eye(30), abs=1e-8)
     assert whiten.log_det == pytest.approx(np.linalg.slogdet(covariance)[1], abs=1e-8)
+
+
+def test_whitening_no_columns_never_reaches_lapack(monkeypatch):
+    whiten = SerialWhitener(np.ones(30), np.diff(np.arange(30.0), prepend=-np.inf), 0.5, 10)
+    monkeypatch.delattr("scipy.linalg.lapack.dtbtrs")
+    assert whiten(np.zeros((30, 0))).shape == whiten.transposed(np.zeros((30, 0))).shape == (30, 0)
