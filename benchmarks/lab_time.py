@@ -45,6 +45,10 @@ def _rehearsed(title: str, file: Path, strategy: str, repeats: int) -> None:
 
 
 def board(repeats: int) -> None:
+    _rehearsed("tclab.toml", shipped("tclab"), "D", repeats)
+
+
+def target(repeats: int) -> None:
     _rehearsed("tclab.toml", shipped("tclab"), "target", repeats)
 
 
@@ -66,12 +70,12 @@ def baselines(repeats: int) -> None:
 
 def warm(repeats: int) -> None:
     file = shipped("tclab", {'"tclab-sim"': '"benchmarks.lab_time:StillWarm"'})
-    _rehearsed("tclab.toml on a board that is still warm", file, "target", repeats)
+    _rehearsed("tclab.toml on a board that is still warm", file, "D", repeats)
 
 
 def lagless(repeats: int) -> None:
     file = shipped("tclab", {"realistic = true": "realistic = true, lag = 0"})
-    _rehearsed("tclab.toml on a board without lag", file, "target", repeats)
+    _rehearsed("tclab.toml on a board without lag", file, "D", repeats)
 
 
 def bod(repeats: int) -> None:
@@ -101,7 +105,9 @@ def speed(_: int) -> None:
         print(f"{title}: {time.perf_counter() - began:.1f} s, certified {solver['efficiency']}")
 
 
-STUDIES = {study.__name__: study for study in (board, before, baselines, warm, lagless, bod, speed)}
+STUDIES = {
+    study.__name__: study for study in (board, target, before, baselines, warm, lagless, bod, speed)
+}
 
 
 @click.command()
