@@ -118,13 +118,19 @@ def _repeats(problem: Problem, old: Experiment, item: Recording) -> bool:
 def answered(
     problem: Problem, waiting: Sequence[Experiment], runs: Sequence[Run]
 ) -> dict[int, Experiment]:
-    """By the position of the run: the nearest in its inputs, and of equals the first. One that is
-    far from all is an extra, unless the results are enough to answer everything."""
+    """By the position of the run: the nearest in its inputs, and of equals the one in its row.
+    One that is far from all is an extra, unless the results are enough to answer everything."""
     if not (waiting and runs):
         return {}
     gaps = np.array([[_gap(problem, experiment, run) for experiment in waiting] for run in runs])
-    order = np.abs(np.subtract.outer(np.arange(len(runs)), np.arange(len(waiting)))) ** 2
-    rows, columns = linear_sum_assignment(np.sqrt(gaps) + 1e-9 * order)
+    places = [_place(run.source) for run in runs]
+    lines = [int(line) - 2 if line.isdecimal() else 0 for _, line in places]  # below the header
+    own = [
+        (e.place or 1) - 1 if e.facts.get("sheet") == places[0][0] else j
+        for j, e in enumerate(waiting)
+    ]
+    order = np.subtract.outer(lines, own) ** 2
+    rows, columns = linear_sum_assignment(np.sqrt(gaps) + 1e-12 * order)
     whole = len(runs) >= len(waiting)
     return {
         int(k): waiting[j]
