@@ -163,7 +163,7 @@ class Search:
         patterns = pool.patterns[np.unique(chosen).astype(int)]
         if self._found:
             patterns = np.vstack([patterns, self._around(self._leader().x, shaken)])
-        elif not len(patterns):
+        if not len(patterns):
             patterns = starts.pool(space, self._rng, count)
         levels = int(np.clip(budget / (3 * len(patterns) * space.size), 3, 64))
         gain = 1e-12 if space.is_linear else SAME_VALUE * self._objective.span
