@@ -24,11 +24,12 @@ class BatchCheck:
     certificate: float
     keeps_limits: bool
     seconds: float
+    coarse: bool  # so its model is not its twin
 
     def __str__(self) -> str:
         flags = " [breaks limits]" * (not self.keeps_limits)
         flags += " [certificate too high]" * (self.certificate > self.efficiency)
-        flags += " [mesh too coarse, so not counted]" * ZOO[self.name].coarse
+        flags += " [mesh too coarse, so not counted]" * self.coarse
         return (
             f"{self.name:24}{self.size:3} runs: efficiency {self.efficiency:7.2%}, certified "
             f"{self.certificate:6.1%}, {self.seconds:5.1f} s{flags}"
@@ -43,7 +44,9 @@ def check_batch(name: str, size: int, seed: int = 0) -> BatchCheck:
     d = float(d_of(scores.matrices.sum(axis=0) + prior_information(entry)))
     efficiency = 10 ** ((d - best_known()[name][str(size)]["D"]) / len(entry.parameters))
     kept = bool(np.all(scores.room(LEAST_MARGIN) >= -1e-6))
-    return BatchCheck(name, size, efficiency, outcome.solver["efficiency"] or 0.0, kept, seconds)
+    return BatchCheck(
+        name, size, efficiency, outcome.solver["efficiency"] or 0.0, kept, seconds, entry.coarse
+    )
 
 
 def main() -> int:
@@ -53,7 +56,7 @@ def main() -> int:
     checks = []
     for check in Parallel(-1, return_as="generator")(delayed(check_batch)(*case) for case in cases):
         print(check, flush=True)
-        checks += [check] * (not ZOO[check.name].coarse)  # its model is not its twin
+        checks += [check] * (not check.coarse)
     targets = {
         "At least 99 % efficient": [check.efficiency >= 0.99 for check in checks],
         "Certificates at most the efficiency": [c.certificate <= c.efficiency for c in checks],

@@ -285,20 +285,18 @@ class Search:
         again = attempt(polish, space.started_at(found.x), objective, found.x)
         tried = [found, *([again] if isinstance(again, ScoredDesign) else [])]
         options = [confirmed(space, objective, one.x, one.status) for one in reversed(tried)]
-        if not any(options) and self._space.is_rough:
-            return self._best_screened(UNPOLISHED)
         if not any(options):
-            raise SolverError("no design keeps the limits between the samples too. Ease them.")
+            return self._best_screened(UNPOLISHED, space)
         return min(filter(None, options), key=lambda one: one.loss - self._tie * one.finished)
 
-    def _best_screened(self, status: str) -> ScoredDesign:
+    def _best_screened(self, status: str, space: DesignSpace | None = None) -> ScoredDesign:
         order = np.argsort(self._losses, kind="stable")
         screened_as_feasible = np.isin(
             order, np.flatnonzero(self._objective.excess(self._pool.scored) <= FEASIBLE)
         )
         worth_trying = (np.arange(len(order)) < 10) & np.isfinite(self._losses[order])
         for k in order[worth_trying | screened_as_feasible]:
-            if found := confirmed(self._space, self._objective, self._reached[k], status):
+            if found := confirmed(space or self._space, self._objective, self._reached[k], status):
                 return found
         nearest = self._reached[order[0]]
         if failure := self._space.failure(nearest):
@@ -306,7 +304,7 @@ class Search:
                 f"no design could be confirmed by solving it afresh ({failure}). Give the model "
                 "better initial values, or narrow the bounds in [inputs]."
             )
-        limit = self._space.started_at(nearest).broken_limit(nearest) or "max_cost"
+        limit = (space or self._space).started_at(nearest).broken_limit(nearest) or "max_cost"
         raise SolverError(
             f"no design keeps the limit {limit} with its safety margin. "
             "Widen the bounds in [inputs], ease the limit, or lower [design] margin."
