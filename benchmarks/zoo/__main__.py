@@ -34,6 +34,7 @@ def _design_flags(check: DesignCheck) -> dict[str, object]:
     return {
         "false claim": not (check.honest or check.error),
         "told too coarse": check.told_too_coarse,
+        "certificate too high": check.certificate > check.efficiency,
         "beats the best known": check.beats_best,
         "breaks limits": check.breaks_limits,
         f"design: {check.error}": check.error,
@@ -65,6 +66,9 @@ def _design_targets(checks: Sequence[DesignCheck]) -> list[Target]:
     return [
         _every("Claims that agree, or warn of the mesh", [check.honest for check in checks]),
         _every("Designs within the limits", [not (c.breaks_limits or c.error) for c in checks]),
+        _every(
+            "Certificates at most the efficiency", [c.certificate <= c.efficiency for c in checks]
+        ),
         (f"Designs at least 98 % efficient: {share:.1%} (95 %)", share >= 0.95),
         (f"Worst efficiency: {worst:.1%} (90 %)", worst >= 0.9),
         (f"Median design time: {seconds:.2f} s (under 3 s)", seconds < 3),

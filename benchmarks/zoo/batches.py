@@ -29,7 +29,7 @@ class BatchCheck:
     def __str__(self) -> str:
         flags = " [breaks limits]" * (not self.keeps_limits)
         flags += " [certificate too high]" * (self.certificate > self.efficiency)
-        flags += " [mesh too coarse, so not counted]" * self.coarse
+        flags += " [mesh too coarse, so its efficiency is not counted]" * self.coarse
         return (
             f"{self.name:24}{self.size:3} runs: efficiency {self.efficiency:7.2%}, certified "
             f"{self.certificate:6.1%}, {self.seconds:5.1f} s{flags}"
@@ -56,9 +56,9 @@ def main() -> int:
     checks = []
     for check in Parallel(-1, return_as="generator")(delayed(check_batch)(*case) for case in cases):
         print(check, flush=True)
-        checks += [check] * (not check.coarse)
+        checks.append(check)
     targets = {
-        "At least 99 % efficient": [check.efficiency >= 0.99 for check in checks],
+        "At least 99 % efficient": [c.efficiency >= 0.99 for c in checks if not c.coarse],
         "Certificates at most the efficiency": [c.certificate <= c.efficiency for c in checks],
         "Within the limits": [check.keeps_limits for check in checks],
     }

@@ -24,6 +24,7 @@ class DesignCheck:
     claimed: float = math.nan
     worth: float = math.nan  # the twin's D at the same design
     efficiency: float = 0
+    certificate: float = 0
     seconds: float = math.inf
     told_too_coarse: bool = False
     beats_best: bool = False
@@ -72,6 +73,7 @@ def check_design(entry: Entry, seed: int = 0) -> DesignCheck:
         claimed=math.nan if claimed is None else claimed,
         worth=worth,
         efficiency=0 if math.isnan(worth) else 10 ** ((worth - best) / len(entry.parameters)),
+        certificate=outcome.solver["efficiency"] or 0,
         seconds=seconds,
         told_too_coarse=any("too coarse" in warning for warning in outcome.warnings),
         beats_best=worth > best + 0.005,

@@ -22,6 +22,7 @@ from loop.design.objective import FEASIBLE, Objective
 from loop.design.pool import Pool
 from loop.design.search import Effort, Search, starts_of_round
 from loop.design.space import DesignSpace
+from loop.design.starts import crossed
 from loop.errors import SolverError
 from loop.log.entries import Sensitivity
 from loop.numerics.ipopt import Structure, minimise
@@ -32,6 +33,7 @@ ROUNDING, ROUGH_ROUNDING = 1e-5, 3e-3  # of the gains, as the search solves for 
 HIGHER = 2e-3  # by which a new maximum must pass the old, for the search to go on
 POINTS = {1: 161, 2: 33}  # along each input of a drawn function
 FEWEST_POINTS = 11
+MOST_CROSSED = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +180,9 @@ class Certificate:
                 key=lambda one: -np.sum(one.scored.gains * weights),
             )
             with suppress(SolverError):
+                parents = np.array([one.x for one in dict.fromkeys(self._members)])
+                count = min(self._space.pool_size // 2, MOST_CROSSED)
+                search.offer(crossed(self._space, parents, count, rng))
                 search.improving(known[idle % len(known)]).explore()
             self.found += search.found[1:]
             self._gains = np.concatenate([self._gains, stacked(search.found).gains])

@@ -120,7 +120,7 @@ class Designer(Proposer):
             )
             batch = Batch([found], found.loss)
         proposal = self._proposal(objective, batch := self._cautious(objective, batch))
-        if certificate is None:
+        if certificate is None or proposal.is_coarse:
             return proposal
         solver, inputs = proposal.solver, self._estimate.problem.inputs
         enumerated = (

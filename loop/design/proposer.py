@@ -37,6 +37,7 @@ class Proposal:
     designs: np.ndarray  # [run, input], in random order
     solver: SolverReport
     batch: Batch
+    is_coarse: bool  # so the model's numbers at these designs are in doubt
     sensitivity: Sensitivity | None = None
 
 
@@ -152,12 +153,12 @@ class Proposer:
         settings, members, samples = self._brief.settings, batch.members, self.space.samples
         first = min(members, key=lambda member: member.finished)
         checked = list(dict.fromkeys(members))[:MOST_CHECKED]
+        coarse = [
+            doubt for one in checked for doubt in self._coarse(batch.beside(objective, one), one.x)
+        ]
+        others = [doubt for one in checked for doubt in self._doubts(one.x)]
         # The same doubt about several designs is said once.
-        doubts = {
-            doubt[:30]: doubt
-            for member in checked
-            for doubt in self._doubts(batch.beside(objective, member), member.x)
-        }
+        doubts = {doubt[:30]: doubt for doubt in coarse + others}
         late = (
             f"The search's time budget of {settings.time_budget:g} s ended it, so a better design "
             "may exist. Raise [design] max_seconds."
@@ -177,14 +178,16 @@ class Proposer:
             "samples": len(samples.values),
         }
         designs = np.array([self.space.response.as_reported(member.x) for member in members])
-        return Proposal(self._rng(3).permutation(designs), solver, batch)
+        return Proposal(self._rng(3).permutation(designs), solver, batch, bool(coarse))
 
-    def _doubts(self, objective: Objective, x: np.ndarray) -> list[str]:
+    def _coarse(self, objective: Objective, x: np.ndarray) -> list[str]:
+        known = objective.base[0] if self.space.is_smooth and self.space.samples.is_local else None
+        return too_coarse(self._estimate, self.space.response.as_reported(x), known)
+
+    def _doubts(self, x: np.ndarray) -> list[str]:
         estimate, response = self._estimate, self.space.response
         design = response.as_reported(x)
-        plain = self.space.is_smooth and self.space.samples.is_local
-        found = too_coarse(estimate, design, objective.base[0] if plain else None)
-        found += vanishing_errors(estimate, design)
+        found = vanishing_errors(estimate, design)
         if self._brief.certify and not self.space.samples.is_local:
             found += passed_between(estimate, design)
         if self._brief.settings.margin and not estimate.problem.model.guarded.all():

@@ -82,6 +82,11 @@ class Search:
         self._found = [replace(design, loss=float(self._objective.loss(design.scored)[0]))]
         return self
 
+    def offer(self, patterns: np.ndarray) -> None:
+        """Further designs that may be starts."""
+        if len(patterns):
+            self._reach(patterns, self._loss(patterns))
+
     def best(self) -> ScoredDesign:
         if self._pool.is_complete:
             best = self._best_screened("enumerated")
@@ -173,8 +178,10 @@ class Search:
         if self._effort.retiming:
             leading = [self._leader().x] if self._found else []
             patterns = np.array([self._retimed(x) for x in (*patterns, *leading)])
-        patterns, losses = exchange(patterns, moves, self._loss, budget, gain)
-        self._reached = np.vstack([self._reached, space.repair(patterns)])
+        self._reach(*exchange(patterns, moves, self._loss, budget, gain))
+
+    def _reach(self, patterns: np.ndarray, losses: np.ndarray) -> None:
+        self._reached = np.vstack([self._reached, self._space.repair(patterns)])
         self._losses = np.concatenate([self._losses, losses])
         self._waiting = np.concatenate([self._waiting, np.isfinite(losses)])
 

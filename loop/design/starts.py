@@ -40,3 +40,15 @@ def shaken(space: DesignSpace, x: np.ndarray, count: int, rng: np.random.Generat
     changed = rng.random(shape).argsort(axis=1) < rng.integers(1, 4, (count, 1)) + space.size // 12
     anew = np.where(rng.random(shape) < 0.5, space.axes.uneven(rng.random(shape)), x < 0.5)
     return space.allowed(np.where(changed, anew, x))
+
+
+def crossed(
+    space: DesignSpace, designs: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Mixtures of two designs' inputs. Where a run has parts, such as several samples, a narrow
+    optimum often joins parts that other optima have."""
+    first, second = designs[rng.integers(0, len(designs), (2, count))]
+    mixed = np.where(rng.random(first.shape) < 0.5, first, second)
+    return np.unique(
+        space.allowed(mixed[(mixed != first).any(1) & (mixed != second).any(1)]), axis=0
+    )
