@@ -90,8 +90,8 @@ def _misnamed(
             )
     if not samples or missing == wanted:
         raise DeviceError(
-            f"The device reported none of {', '.join(plan.outputs[:6])}. "
-            "Use these names for its readings."
+            f"The device reported none of {', '.join(plan.outputs[:6])}, or only NaN. "
+            "Check its sensors, and use these names for its readings."
         )
     lacking = ", ".join(sorted(missing)[:6])
     instead = f", but {', '.join(strange[:6])}" if strange else ""

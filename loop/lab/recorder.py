@@ -23,7 +23,10 @@ def _events(device: Device, plan: Plan) -> Generator[Any, None, None]:
         elif isinstance(answer, Iterable):
             yield from answer
         else:
-            raise DeviceError("The device's run() must return its readings by name, or yield them.")
+            raise DeviceError(
+                f"The device answered {str(answer)[:40]}. It must return its readings by name, or "
+                "yield them."
+            )
     except (DeviceError, Waiting):
         raise
     except (Exception, SystemExit) as error:
