@@ -10,8 +10,8 @@ import numpy as np
 
 from loop.estimation.error_model import quantile
 from loop.estimation.estimate import Estimate
-from loop.numerics.rank import variances_along
 from loop.numerics.solution import Linearised
+from loop.numerics.solving import solution_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,14 @@ def bands(estimate: Estimate, solution: Linearised, spreads: np.ndarray) -> Band
     """`spreads` are those of the run's conditions that are only guessed."""
     problem, errors, model = estimate.problem, estimate.errors, solution.model
     slopes = solution.sensitivities(problem.directions(model))
-    variances = variances_along(estimate.root, slopes[:, : len(estimate.values)], estimate.scale)
+    free = problem.directions(model)[: len(estimate.values)]
+
+    def slopes_at(values: np.ndarray) -> np.ndarray:
+        settings = solution.settings.copy()
+        settings[free] = values
+        return solution_at(model, settings).sensitivities(free)
+
+    variances = estimate.variances(slopes[:, : len(free)], slopes_at)
     slots = errors.with_growth(problem.outputs.slots_of(model))
     noise = slots.stated(solution.rows) * errors.level[slots.signal]
     added = noise**2 + np.sum((slopes * errors.run_effects(problem, spreads)) ** 2, axis=1)

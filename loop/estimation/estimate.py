@@ -4,7 +4,7 @@ With R [p, p] the triangular factor of the misfit's Jacobian, the covariance is 
 information matrix is that of R with each column multiplied by its parameter's `scale`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +19,7 @@ from loop.estimation.misfit import Misfit
 from loop.estimation.noise import classical_level
 from loop.estimation.parmest import with_parmest
 from loop.estimation.run_misfit import Haste
-from loop.numerics.rank import blind_rows, invert, triangular
+from loop.numerics.rank import blind_rows, invert, triangular, variances_along
 from loop.problem.observation import Observation
 from loop.problem.problem import Problem
 
@@ -85,6 +85,33 @@ class Estimate:
     @property
     def half_widths(self) -> np.ndarray:
         return quantile(self.errors.dof) * self.std * np.sqrt(self.errors.borne_out)
+
+    def variances(
+        self, slopes: np.ndarray, slopes_at: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """Of results with these `slopes` [result, p], or infinity where the data leave one open.
+
+        That is also tried nearby: where only a b is known, a + b looks determined if a = b.
+        """
+        found = variances_along(self.root, slopes, self.scale)
+        if np.isinf(np.diag(self.covariance)).any() and np.isfinite(found).any():
+            with suppress(SolverError):
+                there = variances_along(
+                    self._nearby.root, slopes_at(self._nearby.values), self.scale
+                )
+                found[np.isinf(there)] = np.inf
+        return found
+
+    @cached_property
+    def _nearby(self) -> "Estimate":
+        plain = self.textbook.misfit
+        return Estimate(plain.under(plain.errors), self.nudged(np.random.default_rng(0)))
+
+    def nudged(self, rng: np.random.Generator) -> np.ndarray:
+        """Values nearby. Those at hand may be special, as a zero amplitude hides a rate."""
+        parameters = self.problem.parameters
+        values = self.values + 0.05 * self.scale * rng.uniform(-1, 1, len(parameters))
+        return np.clip(values, parameters.lower, parameters.upper)
 
 
 def at_guess(problem: Problem, observations: Sequence[Observation]) -> Estimate:

@@ -53,10 +53,8 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
         return None
     problem, rng = estimate.problem, np.random.default_rng(0)
     parameters = problem.parameters
-    # The values at hand may be special, as a zero amplitude hides a rate. So try others too.
-    nudged = estimate.values + 0.05 * estimate.scale * rng.uniform(-1, 1, len(parameters))
     found = []
-    for values in (estimate.values, np.clip(nudged, parameters.lower, parameters.upper)):
+    for values in (estimate.values, estimate.nudged(rng)):
         designs = candidates or random_inputs(problem, rng)
         blocks = sensitivities_at(problem, values, designs)
         if 4 * len(blocks) < len(designs):  # too few would make any parameter look blind
@@ -69,13 +67,14 @@ def blind_directions(estimate: Estimate, candidates: Sequence[np.ndarray] = ()) 
         stacked = np.vstack([*blocks, informed]) * estimate.scale
         lengths = np.linalg.norm(stacked, axis=0)
         stacked[:, lengths < 1e-12 * lengths.max()] = 0
-        found.append((invert(root := triangular(stacked))[1], root, values))
-    blind, root, values = min(found, key=lambda one: len(one[0]))
+        root, slopes = triangular(stacked), linearised(problem, values[None])[1][0] * estimate.scale
+        unseen = np.isinf(variances_along(root, slopes, np.ones(len(values))))
+        found.append((invert(root)[1], unseen))
+    blind = min((rows for rows, _ in found), key=len)
     if not len(blind):
         return None
     involved = np.flatnonzero(np.linalg.norm(blind, axis=0) > 1e-5)
-    slopes = linearised(problem, values[None])[1][0] * estimate.scale
-    lost = np.isinf(variances_along(root, slopes, np.ones(len(values))))
+    lost = np.any([unseen for rows, unseen in found if len(rows) == len(blind)], axis=0)
     moved, spared = (tuple(compress(problem.quantities.names, which)) for which in (lost, ~lost))
     return Blind([parameters.names[k] for k in involved], len(blind), moved, spared)
 

@@ -120,3 +120,32 @@ def test_the_boards_gain_and_time_constants_need_nothing_fixed(form):
             < 4 * outcome.quantities[name].std
             < 0.11 * true
         )
+
+
+@pytest.mark.parametrize("quantity", ["m.a + m.b", "m.a**2 + m.b**2"])
+def test_equal_guesses_do_not_make_a_quantity_look_determined(quantity):
+    """Along a b = const, these are at their least where a = b, so their slope is no guide."""
+    body = PRODUCT.format(law="m.a * m.b * m.x", quantity=quantity, parameters="m.a, m.b")
+    body = body.replace("initialize=3", "initialize=2")
+    campaign = campaign_on(body, KNOWN + "[stop]\nrelative_ci = { q = 0.1 }\n", ROWS)
+    outcome = campaign.estimate()
+    assert values(outcome)[0] == pytest.approx(values(outcome)[1])
+    assert outcome.quantities["q"].interval is None
+    with pytest.raises(InputError, match="can never be met"):
+        campaign.ask()
+
+
+def test_a_quantity_at_its_peak_is_not_known_exactly():
+    rows = {"x": [1, 3], "y": [3, 3]}
+    outcome = line("pyo.cos(10 * m.a)", rows=rows).estimate()
+    lowest = np.cos(10 * outcome.parameters["a"].interval[1])
+    assert outcome.quantities["q"].interval[0] == pytest.approx(lowest)
+
+
+def test_a_curved_valley_does_not_widen_what_it_leaves_alone():
+    body = PRODUCT.format(law="m.a * m.b * m.x", quantity="m.a * m.b", parameters="m.a, m.b")
+    found = campaign_on(
+        body, KNOWN + "[parameters]\na.prior = { value = 2, std = 0.5 }\n", ROWS
+    ).estimate()
+    lower, upper = found.quantities["q"].interval
+    assert (upper - lower) / 2 == pytest.approx(1.96 * 0.1 / np.linalg.norm(ROWS["x"]), rel=1e-3)

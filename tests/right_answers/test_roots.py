@@ -111,6 +111,7 @@ def test_a_mesh_that_is_too_coarse_is_named(nfe, coarse):
     assert (
         warned(outcome, "t is too coarse") == coarse == (abs(outcome.criteria["D"] - exact) > 0.05)
     )
+    assert (outcome.solver["efficiency"] is None) == coarse
 
 
 def test_a_fit_that_a_fresh_solve_does_not_confirm_is_done_again(monkeypatch):

@@ -36,6 +36,12 @@ def test_only_what_the_data_determine_has_a_finite_band():
     assert list(found.upper) == pytest.approx([5 + 1.959964 * 0.1 / 2**0.5, np.inf])
 
 
+def test_equal_guesses_do_not_make_a_prediction_look_determined():
+    law, rows = "a * b * (1 - x) + (a + b) * x", {"x": [0, 0], "y": [3.9, 4.1]}
+    found = curve(law, {"a": 1, "b": 1}, tables=KNOWN, rows=rows).predict({"x": [0, 1]})
+    assert list(found.upper) == pytest.approx([4 + 1.959964 * 0.1 / 2**0.5, np.inf])
+
+
 def test_a_prediction_follows_new_data():
     campaign = curve("a * x", {"a": 1}, tables=KNOWN)
     for reading, mean in ((2.0, 2.0), (2.2, 2.1)):
