@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import evaluator
 from benchmarks.support import loaded, written
+from benchmarks.zoo.batches import check_batch
 from loop import InputError
 from loop.design.criteria import SENSE
 from tests.support.formula import campaign_on, curve, rival_curves
@@ -75,6 +76,13 @@ def test_batches_of_listed_values_are_the_best_and_their_certificates_true(seed,
     else:
         assert 0.3 < outcome.solver["efficiency"] <= 1
         assert outcome.solver["efficiency_over"] == "allowed"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "size"), [("flash_recycle", 6), ("saturable_elimination", 10)])
+def test_the_certificate_holds_where_optima_are_narrow(name, size):
+    check = check_batch(name, size)
+    assert 0.99 <= check.certificate <= check.efficiency
 
 
 def test_a_search_that_is_cut_short_is_not_certified():

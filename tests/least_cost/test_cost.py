@@ -178,6 +178,12 @@ def test_a_rehearsal_compares_strategies_by_cost():
     assert not any(count % 3 for count in scores["A+batch=3"].experiment_counts)
 
 
+@pytest.mark.slow
+def test_a_design_that_would_pass_a_limit_between_samples_does_not_end_the_campaign():
+    score = loaded(shipped("tclab")).rehearse(2, ["fixed"]).strategies["fixed"]
+    assert score.converged.value == 1
+
+
 def test_a_batch_is_not_padded_with_runs_that_only_cost():
     tables = f"{KNOWN}[design]\nbatch = 2\n{FAR}max_cost = 10\n"
     assert campaign_on(LINE.format("2 + m.x"), tables).design().designs == [

@@ -19,6 +19,7 @@ from tests.support.kit import BOD, KNOWN, values, warned
 def test_zoo_designs_match_brute_force(name):
     check = check_design(ZOO[name])
     assert check.gap < 0.05 and check.efficiency > 0.98 and not check.breaks_limits
+    assert check.certificate <= check.efficiency
 
 
 @pytest.mark.parametrize("seed", [4, 7])
