@@ -12,7 +12,15 @@ from loop.cycle.summary import count, curves
 from loop.design.goal import Forecast
 from loop.estimation.prediction import prediction, simulate
 from loop.lab.cost import stated_cost
-from loop.log.entries import Design, Experiment, Iteration, SolverReport, amount, probability
+from loop.log.entries import (
+    Design,
+    Experiment,
+    Iteration,
+    SolverReport,
+    amount,
+    own_runs,
+    probability,
+)
 from loop.log.writer import Log
 from loop.settings.identity import design_tag
 
@@ -31,7 +39,12 @@ class Journal:
         self._log.note("phase", "Designing the next experiment")
 
     def add_estimate(self, fit: Fit, forecast: Forecast) -> Iteration:
-        return self._add_iteration(fit, _with_forecast(fit.summary, forecast))
+        summary = replace(fit.summary, warnings=fit.summary.warnings + self._skipped(fit))
+        return self._add_iteration(fit, _with_forecast(summary, forecast))
+
+    def add_refit(self, fit: Fit) -> None:
+        """Outside the cycle, where nothing is planned."""
+        self._add_iteration(fit, _with_forecast(fit.summary, Forecast()))
 
     def add_unfinished(self) -> list[Experiment]:
         """The rest of the last batch. A broken run stays logged, and a new one takes its place."""
@@ -67,7 +80,7 @@ class Journal:
             designs=planned.designs,
             solver=solver,
             landscape=planned.landscape,
-            warnings=fit.summary.warnings + doubts + too_dear,
+            warnings=fit.summary.warnings + doubts + too_dear + self._skipped(fit),
         )
         self._add_iteration(fit, iteration)
         batch = self._add_batch("designed", planned.designs, solver, fit)
@@ -83,6 +96,17 @@ class Journal:
                 for run in fit.estimate.misfit.runs if self._with_curves else ():
                     self._log.put_curves(run.observation.number, curves(run))
         return iteration
+
+    def _skipped(self, fit: Fit) -> list[str]:
+        """The cycle gets past the initial experiments only when it cannot afford the next."""
+        first = len(own_runs(fit.experiments, "initial")) + 1
+        left = len(self._campaign.rivals[0].initial) - first + 1
+        if left <= 0 or self._campaign.settings.stop.max_cost is None:
+            return []
+        return [
+            f"max_cost does not allow [[initial]] number {first}, so it is not run"
+            f"{', nor any after it' * (left > 1)}. Raise the budget, or remove it."
+        ]
 
     def _add_batch(
         self,

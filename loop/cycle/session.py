@@ -16,7 +16,6 @@ from loop.cycle.resuming import take_over
 from loop.cycle.stopping import Verdict
 from loop.cycle.summary import count
 from loop.cycle.telling import log_results
-from loop.design.goal import Forecast
 from loop.errors import InputError, SolverError, listing
 from loop.lab.awake import MAY_SLEEP, keep_awake
 from loop.lab.by_hand import hand_over
@@ -168,9 +167,7 @@ class Session:
     def _refit(self, news: str) -> Outcome:
         self._log.note("change", news)
         with self._verdict_on_failure():
-            Journal(self._estimator, self._log).add_estimate(
-                self._estimator.fit_log(self._log), Forecast()
-            )
+            Journal(self._estimator, self._log).add_refit(self._estimator.fit_log(self._log))
             self._close(Verdict("estimated", f"{news} Use `run` to go on."))
         return self._log.outcome()
 

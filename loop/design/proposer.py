@@ -29,6 +29,7 @@ STEPWISE_SHARPNESS = 12.0
 AHEAD = 0.25  # of a typical run
 BATCH_POOL = 600
 BINDING = 0.95  # of the budget
+NOTICEABLE = 0.01  # a difference in the loss
 MOST_CHECKED = 4  # designs of a batch, for warnings
 
 
@@ -130,16 +131,25 @@ class Proposer:
     def _best_batch(self, objective: Objective) -> tuple[Batch, BatchSearch]:
         """Where the budget binds, fewer runs may do more with it."""
         with robustly(self._brief):
-            batch = (search := self._search(objective)).best()
-            while (
-                len(batch.members) > 1
-                and stacked(batch.members).costs.sum() > BINDING * objective.budget
-            ):
-                fewer = self._search(objective, len(batch.members) * 4 // 5)
-                if (smaller := fewer.best()).loss >= batch.loss:
-                    break
-                batch, search = smaller, fewer
+            batch = last = (search := self._search(objective)).best()
+            paid = False
+            while len(last.members) > 1 and (paid or self._is_pinched(objective, last)):
+                last = (fewer := self._search(objective, len(last.members) * 4 // 5)).best()
+                if paid := last.loss < batch.loss:
+                    batch, search = last, fewer
         return batch, search
+
+    def _is_pinched(self, objective: Objective, batch: Batch) -> bool:
+        """Whether it takes the whole budget, or only the budget keeps a better design out."""
+        if objective.budget == np.inf:
+            return False
+        if stacked(batch.members).costs.sum() > BINDING * objective.budget:
+            return True
+        options = self._pool.scored.take(self._pool.usable)
+        return any(
+            batch.beside(objective, member).loss(options).min() < batch.loss - NOTICEABLE
+            for member, _ in batch.groups
+        )
 
     def _cautious(self, objective: Objective, batch: Batch) -> Batch:
         for member in dict.fromkeys(batch.members):

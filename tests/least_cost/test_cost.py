@@ -203,3 +203,28 @@ def test_a_simulator_that_knows_only_the_time_of_its_last_run_still_gets_a_forec
     tables = f"{KNOWN}[stop]\nrelative_ci = 0.005\nmax_experiments = 1\n"
     outcome = curve("a * x", {"a": 1}, tables=tables).run(Stopwatch())
     assert (outcome.cost, outcome.forecast, outcome.forecast_cost) == (0.5, 15, 7.5)
+
+
+def test_a_last_batch_is_not_padded_with_useless_runs():
+    """One run at x = 4 meets the threshold for 9. Four could each have only x = 0.25."""
+    tables = f'{KNOWN}[device]\nname = "model-sim"\n{PER_COST}batch = 4\n'
+    campaign = campaign_on(
+        LINE.format("5 + m.x"), tables + "[stop]\nrelative_ci = 0.5\nmax_cost = 21\n"
+    )
+    outcome = campaign.design()
+    assert outcome.forecast == len(outcome.designs)
+    assert min(design["x"] for design in outcome.designs) > 3.92
+
+
+def test_a_batch_gives_up_runs_for_one_dear_candidate():
+    """The cheap runs leave a fifth of the budget, which buys nothing."""
+    tables = f"{KNOWN}[design]\nbatch = 4\ncandidates = [{{ x = 0.1 }}, {{ x = 10 }}]\n"
+    outcome = campaign_on(LINE.format("3 + m.x"), f"{tables}{FAR}max_cost = 15\n").design()
+    assert outcome.designs == [{"x": 10}]
+
+
+def test_initial_experiments_beyond_the_budget_are_not_dropped_in_silence():
+    tables = f'{KNOWN}[device]\nname = "model-sim"\n{FAR}max_cost = 12\n'
+    tables += "[[initial]]\ninputs.x = 5\n[[initial]]\ninputs.x = 9\n"
+    outcome = campaign_on(LINE.format("1 + m.x"), tables).run()
+    assert "max_cost does not allow [[initial]] number 2" in " ".join(outcome.warnings)
