@@ -95,7 +95,8 @@ class Preview:
             f"The best next {'experiment' if size == 1 else f'{size} experiments'} by {chosen}."
         )
         if chosen != criterion:
-            reason += f" D stands in for {criterion} while the matrix is singular."
+            flat = ", or an aim has no slope" * (criterion == "target")
+            reason += f" D stands in for {criterion} while the matrix is singular{flat}."
         if compare and self._observations:
             reason += " Repeats are scored as they ran, even beyond the limits or their margin."
         if not planner.within_budget(fit, planned).designs:

@@ -55,12 +55,18 @@ def summary_of(
         f"ruled out: {cause.rstrip('.')}."
         for label, cause in ranking.failures.items()
     ]
+    aimed = {name for r in rivals for name in r.problem.quantities.names if name in r.thresholds}
+    unchecked = [
+        f"The leading model {leader.rival.label} has no quantity {name}, so that threshold is not "
+        "checked. Add it to that model's quantities_of_interest."
+        for name in sorted(aimed - leader.rival.thresholds.keys())
+    ]
     return replace(
         summary,
         model=leader.rival.label,
         models=models,
         telling=_telling(ranking) if fitted and ranking.models[1:] else None,
-        warnings=failures + (_held_back(ranking) if fitted else []) + summary.warnings,
+        warnings=failures + unchecked + (_held_back(ranking) if fitted else []) + summary.warnings,
     )
 
 

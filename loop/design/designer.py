@@ -77,6 +77,8 @@ class Designer(Proposer):
                 raise InputError(
                     'criterion "target" needs [stop] relative_ci and the native engine.'
                 )
+            if not self._goal.can_guide(self._estimate):
+                return GreyBox("D")
             box = GreyBox(
                 criterion,
                 weights=self._goal.aims(self._estimate.problem, samples.values, samples.units),

@@ -52,6 +52,20 @@ class Goal:
             rows[:, free:] = slopes * units[:, None] / sizes[..., None]
         return (rows / self.thresholds[:, None])[:, np.isfinite(self.thresholds)]
 
+    def _aims_at(self, estimate: Estimate, values: np.ndarray) -> np.ndarray:
+        return np.asarray(self.aims(estimate.problem, values[None], estimate.scale[None])[0])
+
+    def can_guide(self, estimate: Estimate) -> bool:
+        """Not if an aim has no slope, or the data leave one open. A singular design may determine
+        it at the estimate alone, and would then be repeated in vain."""
+        aims, scale = self._aims_at(estimate, estimate.values), estimate.scale
+        if not aims.any(axis=1).all():
+            return False
+        if not estimate.misfit.runs:
+            return True
+        variances = estimate.variances(aims / scale, lambda at: self._aims_at(estimate, at) / scale)
+        return bool(np.isfinite(variances).all())
+
     def reached(self, estimate: Estimate) -> str | None:
         """Which rule the estimate meets, if any."""
         values, halves = estimate.values, estimate.half_widths
@@ -106,11 +120,12 @@ class Goal:
     ) -> np.ndarray | None:
         """How often each option is run, if the estimate stays as it is. The `first` ones come
         first, and then whole batches."""
-        aims = self.aims(estimate.problem, estimate.values[None], estimate.scale[None])[0]
+        aims = self._aims_at(estimate, estimate.values)
 
         def enough(runs: np.ndarray) -> bool:
             (matrix,), count = base + np.tensordot(runs, options.gains, 1), round(runs.sum())
             ratios = _quantile_after(estimate, count) * deviations(matrix, aims)
+            ratios[~aims.any(axis=1)] = np.inf
             return self._rule(ratios, matrix, self._spare(estimate) + count) is not None
 
         runs = np.zeros(len(options.gains))

@@ -17,7 +17,7 @@ from pyomo.dae import DerivativeVar, Integral
 from loop.errors import InputError
 from loop.numerics.compiled import CompiledModel
 from loop.numerics.dynamics.dynamics import Dynamics
-from loop.numerics.dynamics.model import DynamicModel
+from loop.numerics.dynamics.model import DynamicModel, Timing
 from loop.numerics.dynamics.timeline import Timeline, undiscretised_time
 from loop.numerics.kernel import Kernel
 from loop.numerics.labels import Label, describe, labelled, read_settings
@@ -89,7 +89,8 @@ class Derived:
             values, slopes = self._solved(self._side, given, wanted)
         else:
             values, slopes = np.zeros((count, 0)), np.zeros((count, 0, 0))
-        return values, slopes @ (self._taken[wanted, None] == columns)
+        with np.errstate(invalid="ignore"):
+            return values, slopes @ (self._taken[wanted, None] == columns)
 
     def _solved(
         self, side: Model, given: np.ndarray, wanted: np.ndarray
@@ -110,7 +111,7 @@ def _settings_of(model: Model) -> list[Label]:
 
 
 def _members(model: Any, suffix: str) -> tuple[list[Any], Timeline | None]:
-    """Of a whole component that undiscretised time indexes, only the end of the run counts."""
+    """Of a whole component that undiscretised time indexes, only the end counts."""
     listed = getattr(model, suffix, None)
     if listed is None:
         return [], None
@@ -164,15 +165,21 @@ def _side_model(pyomo: Any, suffix: str, model: Model) -> tuple[Model, list[int]
         name = f"{suffix}_{k}"
         course, times[name] = _as_course(member, suffix, timeline, name)
         pyomo.experiment_outputs[course] = None
-    last = [name for name, time in times.items() if time == timeline.end]
-    end = model.timing.end_input
-    timing = replace(
-        model.timing,
+    timing = _timing(suffix, times, timeline, model.timing)
+    return DynamicModel(Dynamics(pyomo), timing, with_limits=False), list(range(len(members)))
+
+
+def _timing(suffix: str, times: dict[str, float], timeline: Timeline, run: Timing) -> Timing:
+    """The cost ends with the run. A quantity keeps the model's own time, however long runs are."""
+    if suffix == QUANTITIES:
+        return Timing(timeline.end, run.switches[:1], {name: [t] for name, t in times.items()})
+    last, end = [name for name, time in times.items() if time == timeline.end], run.end_input
+    return replace(
+        run,
         times={name: [time] for name, time in times.items() if name not in last},
         shares={name: [1.0] for name in last if end is None},
         designed={name: [end] for name in last if end is not None},
     )
-    return DynamicModel(Dynamics(pyomo), timing, with_limits=False), list(range(len(members)))
 
 
 def _as_course(member: Any, suffix: str, timeline: Timeline, name: str) -> tuple[Any, float]:

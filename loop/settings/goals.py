@@ -45,7 +45,7 @@ def _goal(settings: Settings, problem: Problem, whose: str) -> Goal:
         with suppress(InputError):
             thresholds[select(free, name, PLACE)] = width
     if np.isinf(thresholds).all() and stop.min_eigenvalue is None:
-        raise InputError(f"{PLACE}: names no parameter{whose}. Give at least one.")
+        raise InputError(f"{PLACE}: names no parameter or quantity{whose}. Give at least one.")
     if "target" in settings.design.criterion and np.isinf(thresholds).all():
         raise InputError('[design] criterion: "target" aims at [stop] relative_ci. Set that.')
     sittings = UNITS_FOR_SCATTER if problem.across_sittings else 0

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.support import loaded, written
 from loop import InputError
 from simulators.thermal import TYPICAL_BOARD
-from tests.support.formula import campaign_on
+from tests.support.formula import campaign_on, rival_curves
 from tests.support.kit import KNOWN, SHORT_TCLAB, values
 
 LISTED = """
@@ -149,3 +149,37 @@ def test_a_curved_valley_does_not_widen_what_it_leaves_alone():
     ).estimate()
     lower, upper = found.quantities["q"].interval
     assert (upper - lower) / 2 == pytest.approx(1.96 * 0.1 / np.linalg.norm(ROWS["x"]), rel=1e-3)
+
+
+@pytest.mark.parametrize("duration", ["2", "9", "[1, 3]"])
+def test_a_quantity_keeps_its_time_whatever_the_length_of_the_runs(duration):
+    timing = f"[timing]\nduration = {duration}\nsamples = 2\n"
+    outcome = campaign_on(DECAY, KNOWN + timing, {"time": [1, 2], "c": [0.6, 0.37]}).estimate()
+    k = outcome.parameters["k"].value
+    assert outcome.quantities["q"].value == pytest.approx(1 - np.exp(-4 * k), rel=1e-5)
+
+
+def test_target_does_not_repeat_a_run_that_only_seems_to_determine_its_aim():
+    """At c = 0 the quantity has no slope in c, and x = 0 tells of a alone."""
+    body = PRODUCT.format(
+        law="m.a + (m.c - 1) * m.x", quantity="sqrt(m.a**2 + (m.c - 1)**2)", parameters="m.a, m.c"
+    )
+    tables = '[device]\nname = "model-sim"\ntruth.c = 3\n[design]\ncriterion = "target"\n'
+    outcome = campaign_on(body, KNOWN + tables + "[stop]\nrelative_ci = { q = 0.1 }\n").run()
+    assert (outcome.status, outcome.experiments) == ("converged", 2)
+    assert outcome.quantities["q"].value == pytest.approx(8**0.5, rel=0.1)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("quantity", ["log(-m.a)", "0 * m.a", "1 / (m.a - m.a)"])
+def test_nothing_is_forecast_for_a_quantity_without_a_size(quantity):
+    outcome = line(quantity, "[stop]\nrelative_ci = { q = 0.1 }\n", ROWS).design("target")
+    assert (outcome.forecast, outcome.solver["criterion"]) == (None, "D")
+
+
+def test_a_threshold_that_the_leader_cannot_have_is_not_dropped_in_silence():
+    laws = {"line": ("a * x + c", {"a": 1, "c": 1}), "square": ("a * x**2", {"a": 1})}
+    tables = KNOWN + "[stop]\nrelative_ci = { a = 0.1, q = 0.1 }\n"
+    more = {"square": ["m.q = Expression(expr=2 * a)", *LISTED.strip().splitlines()]}
+    outcome = rival_curves(laws, tables, ROWS, more).estimate()
+    assert "line has no quantity q" in " ".join(outcome.warnings)

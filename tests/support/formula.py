@@ -47,8 +47,9 @@ def curve(law, guesses, bounds=(0, 10), sigma="0.1", tables="", rows=None):
     return campaign_on(body, tables, rows)
 
 
-def rival_curves(laws, tables="", rows=None):
-    """`laws` holds each label's law and guesses, and perhaps an inequality. x is in [0, 10]."""
+def rival_curves(laws, tables="", rows=None, more=None):
+    """`laws` holds each label's law and guesses, and perhaps an inequality. x is in [0, 10].
+    `more` holds further lines of some labels' models."""
     text, files = "", {}
     for k, (name, (law, guesses, *limits)) in enumerate(laws.items()):
         body = [
@@ -56,6 +57,7 @@ def rival_curves(laws, tables="", rows=None):
             "x = m.x = Var(initialize=5, bounds=(0, 10))",
             f"y = m.y = Expression(expr={law})",
             *(f"m.limit = Constraint(expr={limit})" for limit in limits),
+            *(more or {}).get(name, []),
             f"return label(m, [x], [(y, 0.1)], [{', '.join(guesses)}])",
         ]
         files[f"law{k}_py"] = PREAMBLE + textwrap.indent("\n".join(body), " " * 8)

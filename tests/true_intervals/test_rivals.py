@@ -203,7 +203,11 @@ def test_rivals_may_be_objects_and_list_their_inputs_in_any_order(tmp_path):
             None,
             r"\[\[rivals\]\] number 1: unknown key",
         ),
-        ({"stop": {"relative_ci": {"Ki": 0.1}}}, Enzyme(True), "names no parameter of Enzyme"),
+        (
+            {"stop": {"relative_ci": {"Ki": 0.1}}},
+            Enzyme(True),
+            "no parameter or quantity of Enzyme",
+        ),
         ({"stop": {"model_probability": 95}}, Enzyme(True), "for 95 %, write 0.95"),
         ({"design": {"criterion": "discriminate"}}, None, r"Add \[\[rivals\]\]"),
     ],
