@@ -1,9 +1,8 @@
 """Search the twins for their best first batches, and store them in best_batches.json.
 
 Whole designs are exchanged among many random ones, the best single one, and all those found so
-far. Each input of each
-member is then scanned over its range, and SLSQP polishes all members together. Batches are
-(input, member), in the unit cube.
+far. Each input of each member is then scanned over its range, and SLSQP polishes all members
+together. Batches are (input, member), in the unit cube.
 """
 
 import json
