@@ -30,6 +30,7 @@ def run_command(line):
     assert answer.code == 0, line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_page_runs(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "campaigns", tmp_path / "campaigns")

@@ -130,6 +130,7 @@ def test_a_largest_step_holds():
     assert 24 < np.abs(np.diff(steps)).max() <= 25
 
 
+@pytest.mark.slow
 def test_a_long_profile_is_polished_in_windows_and_keeps_its_limits(monkeypatch):
     text = SHORT_TCLAB.replace("300", "3000, sample_period = 10") + KNOWN + "[design]\nstarts = 1"
     windowed = loaded(written(text)).design()

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from benchmarks.support import ROOT, launched, written
 from tests.support.kit import BOD, BOD_CSV, BOD_DATA, command, edit
 
@@ -19,6 +21,7 @@ KEYS = {
 }
 
 
+@pytest.mark.slow
 def test_bench_work_from_start_to_export():
     file = written(
         f'{BOD}{BOD_DATA}[device]\nname = "manual"\n[stop]\nmax_experiments = 1',

@@ -184,6 +184,7 @@ def test_a_told_result_switches_when_the_design_did(levels, tmp_path):
     assert values(bench.estimate()) == pytest.approx(TRUTH, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_campaign_follows_its_designed_times_through_a_change_of_timing(tmp_path):
     device = {"name": "model-sim", "truth": {"k": 0.4, "b": 2.5}, "noise": 0.0}
     for count, timing in enumerate(
@@ -296,8 +297,8 @@ def board():
     return labelled(m, [m.Ua, m.Ub, m.CpH], [m.Q1, m.room], [m.T1], sigma=0.25)
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="needs the real recordings")
 @pytest.mark.slow
+@pytest.mark.skipif(not DATA.is_dir(), reason="needs the real recordings")
 def test_a_users_own_board_fits_the_real_recordings_as_ours_does(tmp_path):
     files = [f"tclab/{name}.csv" for name in RECORDINGS]
     ours = loaded(written(TCLAB + KNOWN + data_tables(*files))).estimate()

@@ -64,6 +64,7 @@ def test_a_course_may_start_on_its_limit(samples, tmp_path):
     assert 0.02999 < found.design["u"][0] <= 0.03  # which is back at 1 in the end
 
 
+@pytest.mark.slow
 def test_a_course_may_come_to_rest_on_its_limit(tmp_path):
     def converted(m, t):
         return m.dx[t] == (m.b + 50 * m.k * m.u[t]) * (2 - m.x[t])
@@ -145,6 +146,7 @@ def monod_worth(design):
     return worth(outputs, np.array([0.31, 0.18, 0.55, 0.05]), 0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", [{}, {"samples": 10}], ids=["fixed times", "free times"])
 def test_the_monod_reactors_claim_is_its_worth(timing, tmp_path):
     found = campaign(tmp_path, Yeast(), timing={"steps": 5, **timing}).design()

@@ -156,6 +156,7 @@ def test_the_simulated_board_cools_for_as_long_as_its_physics_says():
     assert board.virtual_seconds(replace(hot, inputs={"Q1": [0.0]})) == 900 + 120
 
 
+@pytest.mark.slow
 def test_the_class_campaign_ends_its_runs_early_and_foresees_their_time():
     campaign = loaded(shipped("tclab", {"max_experiments = 8": "max_experiments = 2"}))
     outcome = campaign.run(SimulatedBoard(realistic=True))

@@ -56,6 +56,7 @@ print(json.dumps([cell.outputs for cell in book.cells]))
 """
 
 
+@pytest.mark.slow
 def test_a_cell_shows_progress_the_outcome_a_figure_and_a_plain_error(tmp_path):
     pytest.importorskip("nbclient")
     done = subprocess.run(

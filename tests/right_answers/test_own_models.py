@@ -98,6 +98,7 @@ def own(body, tables="", **files):
     return written(f'[model]\nname = "mine.py:Experiment"\n{tables}', mine_py=source, **files)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "truth"), [(REACTOR, [90, 350, 8, 15]), (ROONEY_BIEGLER, [19, 0.53])]
 )

@@ -27,6 +27,7 @@ def test_a_fast_process_that_the_extreme_designs_hide_is_found(seed):
     assert check_design(ZOO["covalent_inhibitor"], seed).efficiency > 0.999
 
 
+@pytest.mark.slow
 def test_a_zoo_campaign_ends_at_its_truth():
     assert check_campaign(ZOO["two_compartments"]).holds_truth
 
@@ -163,6 +164,7 @@ def random_model(seed, units, shuffled, widen=1.0):
     return campaign_on("\n".join(body), KNOWN if seed % 2 else "", rows).design()
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seed=st.integers(1, 999), powers=st.lists(st.integers(-9, 9), min_size=9, max_size=9))
 def test_neither_units_nor_order_change_the_fit_or_the_design(seed, powers):
@@ -175,6 +177,7 @@ def test_neither_units_nor_order_change_the_fit_or_the_design(seed, powers):
     assert changed.criteria["D"] == pytest.approx(plain.criteria["D"], abs=1e-3)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(seed=st.integers(1, 999), power=st.floats(0.1, 6))
 def test_wider_bounds_never_give_a_worse_design(seed, power):

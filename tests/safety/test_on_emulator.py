@@ -26,6 +26,7 @@ def on(board, duration, experiments=8):
     return shipped("tclab", changes)
 
 
+@pytest.mark.slow
 def test_several_iterations_complete():
     with quick_emulator() as board:
         file = on(board, duration=2, experiments=3)
