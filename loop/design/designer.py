@@ -159,7 +159,8 @@ class Designer(Proposer):
         certificate = Certificate(self.space, self._pool, objective, batch.members, search.options)
         # A single run's own search has been over the same ground.
         thorough = self._size > 1 and not self._effort.starts
-        starts = POLISHES if thorough else min(self._effort.starts or POLISHES, 2)
+        few = 1 if self.space.windows() else 2  # as a polish in windows takes seconds
+        starts = POLISHES if thorough else min(self._effort.starts or POLISHES, few)
         effort = replace(self._effort, starts=starts, engine=polish)
         certificate.search(
             effort, self._rng(4), min(self.space.size, MOST_PATIENCE) if thorough else 1
