@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.against import checkout_of, seconds
-from benchmarks.scaling import measured
-from benchmarks.support import ROOT, shipped, written
+from benchmarks.scaling import iteration, measured
+from benchmarks.support import ROOT, loaded, shipped, written
 from benchmarks.tubular import DURATION, STEPS, Tube
 from loop.numerics.dynamics.dynamics import Dynamics
 from loop.numerics.dynamics.model import DynamicModel, Timing
 from loop.numerics.dynamics.trajectory import Trajectory
 
 TUBE = f"[model]\nname = '{ROOT / 'benchmarks' / 'tubular.py'}:Tube'\n"
+MONOD = f"[model]\nname = '{ROOT / 'tests' / 'support' / 'monod.py'}:Yeast'\n"
+MONOD_BEST = 15.48  # D, with readings every four hours
 
 
 def recordings(cells: int = 20, samples: int = 200, runs: int = 2) -> Path:
@@ -37,8 +39,18 @@ def recordings(cells: int = 20, samples: int = 200, runs: int = 2) -> Path:
     )
 
 
+def monod_efficiency(seed: int) -> float:
+    tables = '[timing]\nsteps = 5\n[noise]\nmodel = "known"\n'
+    found = loaded(written(f"seed = {seed}\n{MONOD}{tables}")).design()
+    return 10 ** ((found.criteria["D"] - MONOD_BEST) / len(found.parameters))
+
+
 def main() -> None:
-    print(f"design, bioreactor: {measured('design', shipped('bioreactor'))[0]:.1f} s", flush=True)
+    first = measured("design", shipped("bioreactor"))[0]
+    whole = iteration(shipped("bioreactor"))[0]
+    print(f"design, bioreactor: {first:.1f} s; run: {whole / first:.1f} times that", flush=True)
+    shares = ", ".join(f"{monod_efficiency(seed):.1%}" for seed in range(5))
+    print(f"design, Monod reactor, efficiency on five seeds: {shares}", flush=True)
     ours = measured("design", written(f"{TUBE}[timing]\nsteps = {STEPS}\n"))[0]
     print(f"design, tube: {ours:.1f} s", flush=True)
     for commit in sys.argv[1:]:

@@ -86,7 +86,7 @@ def recordings(count: int) -> Path:
 
 
 def iteration(file: Path) -> tuple[float, float]:
-    """A resumed run with its budget spent: it reads the log, fits, designs and logs."""
+    """`run`, on a log beside the file. With its budget spent, it only reads, fits and designs."""
     return measured("run", file, "--db", file.with_suffix(".db"), "--json")
 
 
